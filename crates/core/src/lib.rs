@@ -2,7 +2,7 @@
 //! crate; the author of a variant needs only this one.
 //!
 //! - [`Membership`] is the interface, and [`MembershipExt`] the methods that callers use.
-//!   [`Insert`], [`Remove`] and [`Merge`] mark what only some filters can do.
+//!   [`Insert`], [`Remove`], [`Merge`] and [`Expire`] mark what only some filters can do.
 //! - [`Key`] says how a value becomes bytes, and [`KeyHasher`] how those become a hash.
 //! - [`Filter`] turns a [`layout::Layout`], which knows only sizes and probes, into a whole
 //!   filter with batches, views and the wire format ([`Persist`]).
@@ -21,6 +21,7 @@ mod concurrent;
 mod config;
 mod cpu;
 mod error;
+mod expire;
 mod ext;
 mod filter;
 mod hash;
@@ -39,6 +40,7 @@ pub use concurrent::Concurrent;
 pub use config::{Config, Plan};
 pub use cpu::Backend;
 pub use error::{BatchError, Error};
+pub use expire::{Clock, Expire};
 pub use ext::MembershipExt;
 pub use filter::Filter;
 pub use hash::{KeyHash, KeyHasher};
@@ -50,5 +52,5 @@ pub use wire::{Decoder, Persist};
 
 /// The traits whose methods callers use.
 pub mod prelude {
-    pub use crate::{Insert, Membership, MembershipExt, Merge, Persist, Remove};
+    pub use crate::{Expire, Insert, Membership, MembershipExt, Merge, Persist, Remove};
 }

@@ -6,11 +6,13 @@
 //! assert_eq!(parse::count("2.5M")?, 2_500_000);
 //! assert_eq!(parse::bytes("512MiB")?, 512 << 20);
 //! assert_eq!(parse::rate("1%")?, 0.01);
+//! assert_eq!(parse::duration("1.5h")?.as_secs(), 5400);
 //! # Ok::<(), maybeset_core::Error>(())
 //! ```
 
 use alloc::format;
 use alloc::string::String;
+use core::time::Duration;
 
 use crate::Error;
 
@@ -59,6 +61,30 @@ pub fn rate(text: &str) -> Result<f64, Error> {
     };
     rate.filter(|&rate| rate > 0.0 && rate < 1.0)
         .ok_or_else(|| Error::invalid("rate", text, "a fraction above 0 and below 1, such as 0.01, 1e-6 or 1%"))
+}
+
+/// A length of time above zero, in whole milliseconds: `500ms`, `90s`, `10m`, `1.5h`, `7d` or `2w`.
+/// A unit can be spelled out, as in `10 minutes`.
+///
+/// # Errors
+/// [`Error::InvalidParameter`] for anything else. That includes a number with no unit, and `1M`,
+/// which could be a month or a million.
+pub fn duration(text: &str) -> Result<Duration, Error> {
+    let (number, unit) = split_unit(text);
+    let millis = match &*unit {
+        "m" if text.contains('M') => None,
+        "ms" | "millisecond" | "milliseconds" => Some(1),
+        "s" | "sec" | "secs" | "second" | "seconds" => Some(1000),
+        "m" | "min" | "mins" | "minute" | "minutes" => Some(60_000),
+        "h" | "hr" | "hrs" | "hour" | "hours" => Some(3_600_000),
+        "d" | "day" | "days" => Some(86_400_000),
+        "w" | "week" | "weeks" => Some(604_800_000),
+        _ => None,
+    };
+    match millis.and_then(|millis| scaled(&number, millis)) {
+        Some((millis @ 1.., true)) => Ok(Duration::from_millis(millis)),
+        _ => Err(Error::invalid("duration", text, "a number above 0 and a unit, such as 500ms, 90s, 10m, 1h or 7d")),
+    }
 }
 
 /// The number without underscores, and the letters after it in lower case.
@@ -122,6 +148,17 @@ mod tests {
         }
         for text in ["", "GB", "1iB", "-1MB", "1 parsec", "1e30"] {
             assert!(bytes(text).is_err(), "{text}");
+        }
+    }
+
+    #[test]
+    fn durations() {
+        for text in ["5400000ms", "5400s", "90m", "90 Minutes", " 1.5H", "0.0625d", "5_400 s", "5.4e3s"] {
+            assert_eq!(duration(text).unwrap(), Duration::from_secs(5400), "{text}");
+        }
+        assert_eq!(duration("2w").unwrap(), duration("14d").unwrap());
+        for text in ["", "60", "0", "0s", "h", "-1h", "1M", "1k", "0.5ms", "1h30m", "1y", "1e30s"] {
+            assert!(duration(text).is_err(), "{text}");
         }
     }
 
