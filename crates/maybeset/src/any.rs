@@ -65,8 +65,8 @@ impl AnyFilter {
 
     fn merge(&mut self, other: &Self, union: bool) -> Result<(), Error> {
         fn merge<L: Member>(ours: &mut Filter<L>, theirs: &Filter<L>, union: bool) -> Result<(), Error> {
-            let merge = if union { L::UNION } else { L::INTERSECT };
-            merge.ok_or(Error::Unsupported { variant: L::NAME, operation: "merging" })?(ours, theirs)
+            let merge = L::MERGE.ok_or(Error::Unsupported { variant: L::NAME, operation: "merging" })?;
+            if union { (merge.union)(ours, theirs) } else { (merge.intersect)(ours, theirs) }
         }
         with_filter!(
             (&mut *self, other),

@@ -48,7 +48,26 @@ macro_rules! with_own_layout {
 }
 
 impl Variant {
-    pub(crate) const fn plain(name: &'static str) -> Self {
+    /// [`StandardFilter`](crate::StandardFilter).
+    pub const STANDARD: Self = Self::plain(crate::Standard::NAME);
+    /// [`PartitionedFilter`](crate::PartitionedFilter).
+    pub const PARTITIONED: Self = Self::plain(crate::Partitioned::NAME);
+    /// [`CountingFilter`](crate::CountingFilter).
+    pub const COUNTING: Self = Self::plain(crate::Counting::NAME);
+    /// [`ScalableFilter`](crate::ScalableFilter).
+    pub const SCALABLE: Self = Self::plain(crate::Scalable::NAME);
+    /// [`BlockedFilter`](crate::BlockedFilter).
+    pub const BLOCKED: Self = Self::plain(crate::Blocked::NAME);
+    /// [`CuckooFilter`](crate::CuckooFilter).
+    pub const CUCKOO: Self = Self::plain(crate::Cuckoo::NAME);
+    /// [`FuseFilter`](crate::FuseFilter).
+    pub const FUSE: Self = Self::plain(crate::Fuse::NAME);
+
+    /// Every variant, with its default options.
+    pub const ALL: &[Self] =
+        &[Self::STANDARD, Self::PARTITIONED, Self::COUNTING, Self::SCALABLE, Self::BLOCKED, Self::CUCKOO, Self::FUSE];
+
+    const fn plain(name: &'static str) -> Self {
         Self { name, options: String::new() }
     }
 
@@ -64,7 +83,7 @@ impl Variant {
 
     /// Whether its filters have union and intersection.
     pub fn can_merge(&self) -> bool {
-        with_own_layout!(self, |L| L::UNION.is_some())
+        with_own_layout!(self, |L| L::MERGE.is_some())
     }
 
     /// Whether its filters grow past the capacity that they start with.
