@@ -39,7 +39,8 @@
 //! | insert, query, remove | [`MembershipExt`], [`Key`] |
 //! | ask for size, count and rate | [`Membership`] |
 //! | merge | [`Merge`] |
-//! | send, save, query in place | [`Persist`], [`Decoder`], or any serde format |
+//! | send, save, query in place | [`Persist`], or any serde format |
+//! | limit what a stranger's filter may cost | [`Decoder`], [`Limited`] |
 //! | share between threads | [`Concurrent`] |
 //! | write a variant | [`layout`] |
 //!
@@ -48,8 +49,8 @@
 //! `std`, on by default, adds files, streams, threads, random hash keys and the choice of SIMD
 //! instructions at run time. Without it the crate needs only `alloc`.
 //!
-//! `key-rules` adds `KeyRules`, which trims, folds and parses keys as a filter from the `maybeset`
-//! command expects.
+//! `key-rules` adds `TextFilter`, which trims, folds and parses keys by the `KeyRules` recorded in
+//! a filter. Load the files of the `maybeset` command as that.
 
 #![no_std]
 #![forbid(unsafe_code)]
@@ -62,6 +63,8 @@ mod any;
 #[cfg(feature = "key-rules")]
 mod key_rules;
 mod planner;
+#[cfg(feature = "key-rules")]
+mod text;
 mod variant;
 
 pub use maybeset_blocked::{Blocked, BlockedFilter};
@@ -77,6 +80,8 @@ pub use crate::family::AnyFilter;
 #[cfg(feature = "key-rules")]
 pub use crate::key_rules::{KeyRules, KeyType, Normalization, PreparedKey};
 pub use crate::planner::{Needs, Recommendation, plan, recommend};
+#[cfg(feature = "key-rules")]
+pub use crate::text::TextFilter;
 pub use crate::variant::Variant;
 
 /// The README's example.
