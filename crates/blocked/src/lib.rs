@@ -120,6 +120,10 @@ impl Layout for Blocked {
         model::rate(*self, keys)
     }
 
+    fn rate_bound(&self, capacity: u64) -> f64 {
+        model::rate_bound(*self, capacity)
+    }
+
     fn estimated_count(&self, table: &[u8]) -> f64 {
         // Each of a key's bits is one throw at the same lane of all the blocks.
         bits::throws(bits::count_ones(table, 0..self.bits()) as f64 / f64::from(self.hashes()), self.blocks * 64)

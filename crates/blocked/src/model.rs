@@ -11,8 +11,21 @@ const CHOICES: [f64; 9] = [1.0, -8.0, 28.0, -56.0, 70.0, -56.0, 28.0, -8.0, 1.0]
 /// One line is the smaller above this rate, at any size.
 const NEVER_PAIRED: f64 = 0.02;
 
-pub(crate) fn rate(Blocked { blocks, paired }: Blocked, keys: u64) -> f64 {
-    let given = |width| closed_form(blocks, width, keys).unwrap_or_else(|| summed(blocks, width, keys));
+pub(crate) fn rate(layout: Blocked, keys: u64) -> f64 {
+    mean_rate(layout, keys, |width| summed(layout.blocks, width, keys))
+}
+
+/// A lower bound on [`rate`], in microseconds. It is the rate itself except for two lines a key
+/// below about 10⁻⁷, where the sum is slow. There it takes the two lines to fill independently,
+/// when in truth the lines of a busy region are both fuller.
+pub(crate) fn rate_bound(layout: Blocked, keys: u64) -> f64 {
+    let one_line = || closed_form(layout.blocks, None, keys).unwrap_or_else(|| summed(layout.blocks, None, keys));
+    mean_rate(layout, keys, |width| libm::pow(one_line(), if width.is_some() { 2.0 } else { 1.0 }))
+}
+
+/// The mean over the regions of [`closed_form`], or of `otherwise` where that gives no answer.
+fn mean_rate(Blocked { blocks, paired }: Blocked, keys: u64, otherwise: impl Fn(Option<u64>) -> f64) -> f64 {
+    let given = |width| closed_form(blocks, width, keys).unwrap_or_else(|| otherwise(width));
     let rate = if paired {
         let last = blocks % REGION;
         let regions = [(REGION, blocks - last), (last, last)].into_iter().filter(|&(_, share)| share > 0);

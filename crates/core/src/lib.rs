@@ -48,7 +48,7 @@ pub use key::{Key, RawKey, SerdeKey};
 pub use membership::{Insert, Membership, Merge, Positions, Remove};
 pub use metadata::Metadata;
 pub use storage::{Storage, View};
-pub use wire::{Decoder, Persist};
+pub use wire::{Decoder, Limited, Persist};
 
 /// The traits whose methods callers use.
 pub mod prelude {

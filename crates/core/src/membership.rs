@@ -111,10 +111,11 @@ pub trait Membership: Debug + Send + Sync {
     }
 
     /// Whether the filter clearly holds more distinct keys than it is sized for, so that its rate
-    /// is above the target. Repeats do not count. It may read the whole table.
+    /// is above the target. Repeats do not count. A filter so full that it says yes to every key
+    /// can no longer count, and is taken to be over. It may read the whole table.
     fn is_over_capacity(&self) -> bool {
         let capacity = self.capacity();
-        is_clearly_over(self.estimated_count(), capacity, self.count_error(capacity))
+        is_clearly_over(self.estimated_count(), capacity, self.count_error(capacity)) || self.estimated_rate() >= 1.0
     }
 
     /// Where the key lands, for filters whose keys spread evenly over an array of cells.

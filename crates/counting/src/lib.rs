@@ -156,6 +156,10 @@ impl Layout for Counting {
         self.plain.rate(keys)
     }
 
+    fn rate_bound(&self, capacity: u64) -> f64 {
+        self.plain.rate_bound(capacity)
+    }
+
     fn estimated_count(&self, table: &[u8]) -> f64 {
         bits::throws(self.occupied(table), self.cells()) / f64::from(self.hashes())
     }

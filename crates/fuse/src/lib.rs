@@ -130,6 +130,14 @@ impl Layout for Fuse {
         Ok(Self { multiplier, keys, ..layout })
     }
 
+    fn check_table(&self, table: &[u8]) -> Result<(), Error> {
+        // A filter of no keys says no without a look at the table, and so would miss any in it.
+        if self.keys == 0 && table.iter().any(|&byte| byte != 0) {
+            return Err(Error::malformed("the header counts no keys, and the table holds some"));
+        }
+        Ok(())
+    }
+
     fn bits(&self) -> u64 {
         self.cells() * u64::from(self.width)
     }

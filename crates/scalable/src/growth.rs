@@ -47,7 +47,7 @@ impl Growth {
     /// Stage `number`, which follows `last`.
     #[expect(clippy::cast_possible_truncation, reason = "the cast saturates")]
     pub(crate) fn next(&self, last: &Stage, number: usize) -> Result<Stage, Error> {
-        if number >= MAX_STAGES || self.memory - last.end() < LEAST_BYTES {
+        if number >= MAX_STAGES || self.memory.saturating_sub(last.end()) < LEAST_BYTES {
             return Err(Error::Full);
         }
         let (wanted, rate) = (libm::ceil(last.capacity as f64 * self.options.growth) as u64, self.budget(number));
@@ -70,7 +70,7 @@ impl Growth {
         if stage.end() > self.memory {
             return Err(Error::malformed("the stages take more than the filter's own memory cap"));
         }
-        if stage.rate(stage.capacity) > 1.05 * self.budget(number) {
+        if stage.rate_bound() > 1.05 * self.budget(number) {
             return Err(Error::malformed(format_args!("stage {number} is too small for its capacity and rate")));
         }
         Ok(())

@@ -50,8 +50,10 @@ use crate::stage::Stage;
 /// [`Config::memory`](maybeset_core::Config::memory) caps the table, and the last stage is cut to
 /// fit. Once that is full, `try_insert` refuses new keys with [`Error::Full`] and keeps the rate.
 /// `insert` takes them all the same and gives up the rate, as any overfilled Bloom filter does,
-/// and `is_over_capacity` says so. The same holds if memory runs out, or if a stage's rate would
-/// come too near that of hash collisions (at a target of 10⁻⁶, after about a billion keys).
+/// and `is_over_capacity` says so. The same holds at the limit of the
+/// [`Decoder`](maybeset_core::Decoder) that read the filter, or if a stage's rate would come too
+/// near that of hash collisions (at a target of 10⁻⁶, after about a billion keys). It also holds
+/// while memory has run out: every new key tries again, so the filter grows as soon as it can.
 ///
 /// ```
 /// # use maybeset_core::{Config, Error};
@@ -70,7 +72,7 @@ use crate::stage::Stage;
 pub type ScalableFilter<S = Buffer> = Filter<Scalable, S>;
 
 /// The layout of a [`ScalableFilter`].
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub struct Scalable {
     growth: Growth,
     /// The stages that are full, oldest first.
@@ -79,12 +81,32 @@ pub struct Scalable {
     last: Stage,
     /// The keys in the last stage.
     count: u64,
+    /// The most bytes that this process lets the table take. It is not saved.
+    limit: u64,
+    /// The next stage, if the allocator has refused it. Keeping it makes trying again cheap.
+    refused: Option<Stage>,
+}
+
+/// Layouts are equal if they have the same parameters.
+impl PartialEq for Scalable {
+    fn eq(&self, other: &Self) -> bool {
+        (self.growth, &self.full, self.last, self.count) == (other.growth, &other.full, other.last, other.count)
+    }
 }
 
 /// The size in bytes from which a table is unlikely to be near at hand.
 const LARGE: usize = 2 << 20;
 
 impl Scalable {
+    fn new(growth: Growth, full: Vec<Stage>, last: Stage, count: u64) -> Self {
+        Self { growth, full, last, count, limit: u64::MAX, refused: None }
+    }
+
+    /// Stage `number`, which is to follow `last`.
+    fn stage_after(&self, last: &Stage, number: usize) -> Result<Stage, Error> {
+        Growth { memory: self.growth.memory.min(self.limit), ..self.growth }.next(last, number)
+    }
+
     fn stages(&self) -> impl DoubleEndedIterator<Item = &Stage> {
         self.full.iter().chain([&self.last])
     }
@@ -104,13 +126,12 @@ impl Scalable {
 
     #[cold]
     fn grow(&mut self, table: &mut Buffer) -> Result<(), Error> {
-        if self.count > self.last.capacity {
-            return Err(Error::Full);
-        }
-        let next = self.growth.next(&self.last, self.full.len() + 1)?;
+        let next = self.refused.map_or_else(|| self.stage_after(&self.last, self.full.len() + 1), Ok)?;
+        self.refused = Some(next);
+        self.full.try_reserve(1).map_err(|_| Error::OutOfMemory { bytes: next.end() })?;
         table.resize(next.end())?;
         self.full.push(core::mem::replace(&mut self.last, next));
-        self.count = 0;
+        (self.count, self.refused) = (0, None);
         Ok(())
     }
 
@@ -130,11 +151,15 @@ impl Layout for Scalable {
 
     fn for_rate(capacity: u64, rate: f64, options: &ScalableOptions) -> Result<Self, Error> {
         let growth = Growth::new(rate, *options, MAX_BITS / 8)?;
-        Ok(Self { last: growth.first(capacity)?, growth, full: Vec::new(), count: 0 })
+        Ok(Self::new(growth, Vec::new(), growth.first(capacity)?, 0))
     }
 
     fn limit_memory(&mut self, bytes: u64) {
         self.growth.memory = self.growth.memory.min(bytes);
+    }
+
+    fn limit_growth(&mut self, bytes: u64) {
+        self.limit = bytes;
     }
 
     fn parameters(&self) -> Vec<u64> {
@@ -161,7 +186,8 @@ impl Layout for Scalable {
             growth.check(&stage, number)?;
             full.push(stage);
         }
-        Ok(Self { growth, last: full.pop().ok_or_else(miscounted)?, full, count })
+        let last = full.pop().ok_or_else(miscounted)?;
+        Ok(Self::new(growth, full, last, count))
     }
 
     fn bits(&self) -> u64 {
@@ -192,8 +218,10 @@ impl Layout for Scalable {
         self.stages().fold(0.0, |rate, stage| model::either(rate, stage.estimated_rate(table)))
     }
 
-    fn is_over_capacity(&self, _: &[u8], _: u64) -> bool {
-        self.count > self.last.capacity
+    fn is_over_capacity(&self, table: &[u8], _: u64) -> bool {
+        // A stage that was overfilled before the filter could grow again shows it only in its bits.
+        let has_overfilled = || self.full.iter().any(|stage| model::is_overfilled(stage, table));
+        self.count > self.last.capacity || has_overfilled() && self.estimated_rate(table) > self.growth.rate
     }
 
     fn prefetch(&self, table: &[u8], hash: u64) {
@@ -235,7 +263,7 @@ impl Layout for Scalable {
         let first = *self.full.first().unwrap_or(&self.last);
         table.resize(first.end())?;
         table.fill(0);
-        (self.full, self.last, self.count) = (Vec::new(), first, 0);
+        (self.full, self.last, self.count, self.refused) = (Vec::new(), first, 0, None);
         Ok(())
     }
 }

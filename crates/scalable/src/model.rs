@@ -32,11 +32,16 @@ pub(crate) fn rate(layout: &Scalable, keys: u64) -> f64 {
     loop {
         let taken = reaching(&stage, stage.capacity);
         number += 1;
-        let next = (left > taken).then(|| existing.next().or_else(|| layout.growth.next(&stage, number).ok()));
+        let next = (left > taken).then(|| existing.next().or_else(|| layout.stage_after(&stage, number).ok()));
         let Some(next) = next.flatten() else { return either(rate, rate_at(&stage, left)) };
         let own = rate_at(&stage, taken);
         (stage, rate, left) = (next, either(rate, own), (left - taken) * (1.0 - own));
     }
+}
+
+/// Whether a full stage took clearly more keys than its capacity, while the filter could not grow.
+pub(crate) fn is_overfilled(stage: &Stage, table: &[u8]) -> bool {
+    stage.holds_over(table, libm::ceil(reaching(stage, stage.capacity)) as u64)
 }
 
 pub(crate) fn estimated_count(layout: &Scalable, table: &[u8]) -> f64 {
@@ -46,5 +51,8 @@ pub(crate) fn estimated_count(layout: &Scalable, table: &[u8]) -> f64 {
     };
     // A damaged table can have a stage that no key passes.
     let passing = |stage: &Stage| (1.0 - stage.estimated_rate(table)).max(0.1);
-    layout.full.iter().rev().fold(last, |later, stage| reaching(stage, stage.capacity) + later / passing(stage))
+    let own = |stage: &Stage| {
+        if is_overfilled(stage, table) { stage.estimated_count(table) } else { reaching(stage, stage.capacity) }
+    };
+    layout.full.iter().rev().fold(last, |later, stage| own(stage) + later / passing(stage))
 }

@@ -87,6 +87,16 @@ impl Stage {
         with_layout!(self.kind, |layout| layout.rate(keys))
     }
 
+    /// A prompt lower bound on its rate at capacity.
+    pub(crate) fn rate_bound(&self) -> f64 {
+        with_layout!(self.kind, |layout| layout.rate_bound(self.capacity))
+    }
+
+    /// Whether its bits clearly come from more than this many keys.
+    pub(crate) fn holds_over(&self, table: &[u8], keys: u64) -> bool {
+        with_layout!(self.kind, |layout| layout.is_over_capacity(&table[self.bytes()], keys))
+    }
+
     #[inline(always)]
     fn bytes(&self) -> core::ops::Range<usize> {
         index(self.start)..index(self.end)

@@ -108,6 +108,10 @@ impl Layout for Standard {
         model::rate(*self, keys)
     }
 
+    fn rate_bound(&self, capacity: u64) -> f64 {
+        model::rate_bound(*self, capacity)
+    }
+
     fn estimated_count(&self, table: &[u8]) -> f64 {
         bits::throws(self.ones(table), self.bits) / f64::from(self.hashes)
     }

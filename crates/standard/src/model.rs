@@ -43,6 +43,20 @@ pub(crate) fn rate(Standard { bits, hashes }: Standard, keys: u64) -> f64 {
     with_collisions(rate, keys)
 }
 
+/// A lower bound on [`rate`], in microseconds. It is the rate itself where that is so quick, as it
+/// is for any filter sized for 10⁻⁷ or more. Otherwise it is the rate of a table with the mean
+/// number of bits set, which by Jensen's inequality is lower.
+pub(crate) fn rate_bound(layout: Standard, keys: u64) -> f64 {
+    let (hashes, cells) = (f64::from(layout.hashes), layout.bits as f64);
+    let load = keys as f64 * hashes / cells;
+    // The exact rate takes a step for each watched bit and each probe that may land on one.
+    if hashes * hashes * (1.0 + load) <= 1024.0 {
+        return rate(layout, keys);
+    }
+    let fill = if keys == 0 { 0.0 } else { -libm::expm1(keys as f64 * hashes * libm::log1p(-1.0 / cells)) };
+    with_collisions(libm::pow(fill, hashes), keys)
+}
+
 /// The fewest bits that meet the target, and among those the fewest probes.
 #[expect(clippy::cast_possible_truncation, reason = "the casts saturate, and only seed a search")]
 pub(crate) fn smallest(keys: u64, target: f64) -> Result<Standard, Error> {

@@ -41,14 +41,17 @@ impl<L: Layout, S: Storage> Persist for Filter<L, S> {
         Record::new(self.header(), self.table())
     }
 
-    fn from_record(Record { header, table }: Record<S>) -> Result<Self, Error> {
+    fn from_record(Record { header, table, max_bytes }: Record<S>) -> Result<Self, Error> {
         if header.variant != L::NAME {
             return Err(Error::WrongVariant { found: header.variant, expected: L::NAME });
         }
         header.check()?;
-        let layout = L::from_parameters(&header.parameters)?;
+        let mut layout = L::from_parameters(&header.parameters)?;
         check_table(&layout, table.bytes())?;
         check_promise(&layout, &header)?;
+        if let Some(bytes) = max_bytes {
+            layout.limit_growth(bytes);
+        }
         let target = Target { capacity: header.capacity, rate: header.rate };
         Ok(Self { layout, table, hasher: header.hasher, target, metadata: header.metadata })
     }
@@ -57,15 +60,16 @@ impl<L: Layout, S: Storage> Persist for Filter<L, S> {
 /// Refuses a target that the geometry cannot keep. The margin is for writers in other languages,
 /// whose arithmetic may differ a little.
 fn check_promise(layout: &impl Layout, &Header { capacity, rate, .. }: &Header) -> Result<(), Error> {
-    match layout.promised_rate(capacity) {
+    match layout.rate_bound(capacity) {
         lowest if lowest <= rate * 1.05 => Ok(()),
         lowest => Err(Error::malformed(format!(
-            "it promises a rate of {rate:e} at a capacity of {capacity}, and its geometry gives {lowest:.2e}"
+            "it promises a rate of {rate:e} at a capacity of {capacity}, and its geometry gives {lowest:.2e} or more"
         ))),
     }
 }
 
-/// Looks at the table's length and last word only, so that opening a view stays cheap.
+/// Looks at the table's length and last word only, so that opening a view stays cheap, unless the
+/// layout has a reason to look further.
 fn check_table(layout: &impl Layout, table: &[u8]) -> Result<(), Error> {
     if layout.bits() > MAX_BITS {
         return Err(Error::TooLarge);
@@ -77,7 +81,7 @@ fn check_table(layout: &impl Layout, table: &[u8]) -> Result<(), Error> {
     if bits::count_ones(table, layout.bits()..found * 8) != 0 {
         return Err(Error::malformed("bits are set past the end of the table"));
     }
-    Ok(())
+    layout.check_table(table)
 }
 
 impl<L: Layout, S: Storage> Serialize for Filter<L, S> {

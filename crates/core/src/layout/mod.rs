@@ -79,6 +79,12 @@ pub trait Layout: Clone + Debug + PartialEq + Send + Sync + 'static {
         let _ = bytes;
     }
 
+    /// Tells a layout that has been read the most memory that its reader allows. By default this
+    /// is [`limit_memory`](Self::limit_memory); override it to keep the limit out of the parameters.
+    fn limit_growth(&mut self, bytes: u64) {
+        self.limit_memory(bytes);
+    }
+
     /// The numbers from which [`from_parameters`](Self::from_parameters) restores the layout:
     /// at most 1,024 of them.
     fn parameters(&self) -> Vec<u64>;
@@ -88,6 +94,15 @@ pub trait Layout: Clone + Debug + PartialEq + Send + Sync + 'static {
     /// # Errors
     /// Whatever a constructor would have refused, or [`Error::Malformed`].
     fn from_parameters(parameters: &[u64]) -> Result<Self, Error>;
+
+    /// Refuses a stored table, of the right length, that contradicts the parameters.
+    ///
+    /// # Errors
+    /// [`Error::Malformed`].
+    fn check_table(&self, table: &[u8]) -> Result<(), Error> {
+        let _ = table;
+        Ok(())
+    }
 
     /// The size of the table in bits. Spare bits in its last word stay zero.
     fn bits(&self) -> u64;
@@ -197,15 +212,22 @@ pub trait Layout: Clone + Debug + PartialEq + Send + Sync + 'static {
         self.rate(capacity)
     }
 
+    /// A lower bound on [`promised_rate`](Self::promised_rate) that takes microseconds, whatever
+    /// the parameters. A stranger's header is held to it. Override it if the model can be slow.
+    fn rate_bound(&self, capacity: u64) -> f64 {
+        self.promised_rate(capacity)
+    }
+
     /// The present capacity of a layout that was sized for `initial` keys. Only one that grows
     /// overrides this.
     fn capacity(&self, initial: u64) -> u64 {
         initial
     }
 
-    /// Whether the table clearly holds more than `capacity` distinct keys.
+    /// See [`Membership::is_over_capacity`](crate::Membership::is_over_capacity).
     fn is_over_capacity(&self, table: &[u8], capacity: u64) -> bool {
         crate::membership::is_clearly_over(self.estimated_count(table), capacity, self.count_error(capacity))
+            || self.estimated_rate(table) >= 1.0
     }
 
     /// The length of the table in bytes. There is no reason to override it.

@@ -45,7 +45,8 @@ impl Decoder {
         Self { max_bytes: u64::MAX, verify_table: true }
     }
 
-    /// Refuses a table of more than this many bytes, before allocating it.
+    /// Refuses a table of more than this many bytes, before allocating it. A filter that grows
+    /// stops there too, whatever its sender chose; it is still saved with the sender's own cap.
     pub const fn max_bytes(self, max_bytes: u64) -> Self {
         Self { max_bytes, ..self }
     }
@@ -67,7 +68,7 @@ impl Decoder {
     /// - [`Error::OverLimit`] or [`Error::OutOfMemory`] for too much of it.
     pub fn decode<F: Persist<Storage = Buffer>>(&self, bytes: &[u8]) -> Result<F, Error> {
         let (header, table) = self.split(bytes)?;
-        F::from_record(Record::new(header, Buffer::copy_of(table)?))
+        self.restore(header, Buffer::copy_of(table)?)
     }
 
     /// Queries a message, or the contents of a file, in place.
@@ -78,7 +79,11 @@ impl Decoder {
         let (header, table) = self.split(bytes.as_ref())?;
         let end = bytes.as_ref().len();
         let table = end - table.len()..end;
-        F::from_record(Record::new(header, View { owner: bytes, table }))
+        self.restore(header, View { owner: bytes, table })
+    }
+
+    pub(super) fn restore<F: Persist>(&self, header: Header, table: F::Storage) -> Result<F, Error> {
+        F::from_record(Record { header, table, max_bytes: (self.max_bytes != u64::MAX).then_some(self.max_bytes) })
     }
 
     fn split<'a>(&self, bytes: &'a [u8]) -> Result<(Header, &'a [u8]), Error> {

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::vec::Vec;
 
 use super::decode::{Prefix, check_remaining};
-use super::{Decoder, Persist, Record};
+use super::{Decoder, Persist};
 use crate::{Buffer, Error};
 
 /// The most that is allocated for a table before any of it has arrived.
@@ -30,7 +30,7 @@ impl Decoder {
             table.resize(next_step(filled as u64, prefix.table_len))?;
             reader.read_exact(&mut table[filled..])?;
         }
-        F::from_record(Record::new(self.verify(prefix, &table)?, table))
+        self.restore(self.verify(prefix, &table)?, table)
     }
 
     /// Loads a file into memory.
@@ -47,7 +47,7 @@ impl Decoder {
         check_remaining(metadata.len().saturating_sub(file.stream_position()?), prefix.table_len)?;
         let mut table = Buffer::zeroed(prefix.table_len)?;
         file.read_exact(&mut table)?;
-        F::from_record(Record::new(self.verify(prefix, &table)?, table))
+        self.restore(self.verify(prefix, &table)?, table)
     }
 
     fn stream_prefix(&self, reader: &mut impl Read) -> Result<Prefix, Error> {

@@ -1,12 +1,13 @@
 //! The wire format, which `docs/format.md` specifies.
 //!
 //! A *message* is one [`Record`] as postcard writes it. A *file* is [`MAGIC`] and then that
-//! message. Callers need only [`Persist`] and [`Decoder`].
+//! message. Callers need only [`Persist`], [`Decoder`] and [`Limited`].
 
 mod decode;
 #[cfg(feature = "std")]
 mod file;
 mod header;
+mod limited;
 mod record;
 
 use alloc::vec::Vec;
@@ -15,6 +16,7 @@ pub use self::decode::Decoder;
 #[cfg(feature = "std")]
 pub use self::file::write_atomically;
 pub use self::header::Header;
+pub use self::limited::Limited;
 pub use self::record::Record;
 use crate::{Buffer, Error, View};
 
