@@ -81,7 +81,7 @@ pub(crate) fn seed(text: &str) -> Result<u64> {
 #[derive(clap::Args, Clone, Copy, Debug)]
 #[command(next_help_heading = "Keys (a filter records these, and later commands apply them unasked)")]
 pub(crate) struct RuleArgs {
-    /// What a line holds: text, int (decimal) or hex (bytes) [default: text]
+    /// What a key is: text, int (decimal), hex (bytes), ip (an address) or uuid [default: text]
     #[arg(long, value_name = "TYPE")]
     key_type: Option<KeyType>,
 
@@ -173,8 +173,8 @@ impl FormatArgs {
         let encoding = self.key_encoding.unwrap_or(match (rules.key_type, is_python) {
             (KeyType::Int, true) => Decimal,
             (KeyType::Int, false) => Int64,
-            (KeyType::Hex, true) => BytesRepr,
-            (KeyType::Hex, false) => Bytes,
+            (KeyType::Hex | KeyType::Ip | KeyType::Uuid, true) => BytesRepr,
+            (KeyType::Hex | KeyType::Ip | KeyType::Uuid, false) => Bytes,
             _ => Utf8,
         });
         match (encoding, args.key_type) {
@@ -183,7 +183,9 @@ impl FormatArgs {
             (Decimal, None | Some(KeyType::Int)) | (Float32 | Float64, None | Some(KeyType::Int | KeyType::Text)) => {
                 (rules.key_type, rules.trim) = (KeyType::Text, true);
             }
-            (Utf8 | Utf16 | Bytes | BytesRepr, Some(KeyType::Text | KeyType::Hex)) | (_, None) => {}
+            (Utf8 | Utf16 | Bytes | BytesRepr, Some(KeyType::Text | KeyType::Hex))
+            | (Bytes | BytesRepr, Some(KeyType::Ip | KeyType::Uuid))
+            | (_, None) => {}
             (_, Some(key_type)) => bail!("--key-encoding {encoding} does not go with --key-type {key_type}"),
         }
         Ok(Some(((format, encoding), rules)))

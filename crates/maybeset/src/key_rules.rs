@@ -1,9 +1,12 @@
 //! How text becomes a key, recorded in the filter so that writer and reader cannot disagree.
 
+mod spellings;
+
 use alloc::borrow::Cow;
 use alloc::string::String;
 use alloc::vec::Vec;
 use core::fmt;
+use core::net::IpAddr;
 use core::str::FromStr;
 
 use maybeset_core::{Error, Key, Metadata, RawKey};
@@ -19,6 +22,8 @@ const TYPE: &str = "key.type";
 ///
 /// The `maybeset` command keeps them in a filter's `key.*` [`Metadata`]. A filter never applies
 /// them by itself: read them, and pass every key through [`apply`](Self::apply).
+///
+/// White space, case folding and the normal forms are those of Unicode 18.0.
 ///
 /// ```
 /// use maybeset::{KeyRules, StandardFilter, prelude::*};
@@ -44,7 +49,7 @@ pub struct KeyRules {
     pub ignore_case: bool,
     /// The Unicode normal form that text is put in. Recorded as `key.normalize = nfc` and so on.
     pub normalization: Option<Normalization>,
-    /// What the text stands for. Recorded as `key.type = int` or `hex`.
+    /// What the text stands for. Recorded as `key.type = int` and so on.
     pub key_type: KeyType,
 }
 
@@ -73,6 +78,11 @@ pub enum KeyType {
     Int,
     /// Pairs of hex digits in either case, after an optional `0x`: the key of those bytes.
     Hex,
+    /// An IPv4 or IPv6 address in any spelling: the key of that [`IpAddr`].
+    Ip,
+    /// A UUID in either case, with or without hyphens, braces or `urn:uuid:`: the key of its 16
+    /// bytes, in the order of their digits.
+    Uuid,
 }
 
 /// The [`Key`] that [`KeyRules::apply`] makes. It borrows the text where it can.
@@ -83,6 +93,8 @@ pub struct PreparedKey<'a>(Prepared<'a>);
 enum Prepared<'a> {
     Bytes(Cow<'a, [u8]>),
     Int(i128),
+    Four([u8; 4]),
+    Sixteen([u8; 16]),
 }
 
 impl PreparedKey<'_> {
@@ -92,6 +104,8 @@ impl PreparedKey<'_> {
         match &self.0 {
             Prepared::Bytes(bytes) => RawKey::Bytes(bytes),
             Prepared::Int(int) => RawKey::Int(*int),
+            Prepared::Four(bytes) => RawKey::Bytes(bytes),
+            Prepared::Sixteen(bytes) => RawKey::Bytes(bytes),
         }
     }
 }
@@ -120,8 +134,7 @@ impl KeyRules {
                 (TRIM, "whitespace") => rules.trim = true,
                 (CASE, "fold") => rules.ignore_case = true,
                 (NORMALIZE, _) => rules.normalization = Some(value.parse().map_err(|_| unknown())?),
-                (TYPE, "int") => rules.key_type = KeyType::Int,
-                (TYPE, "hex") => rules.key_type = KeyType::Hex,
+                (TYPE, _) if value != KeyType::Text.name() => rules.key_type = value.parse().map_err(|_| unknown())?,
                 _ => return Err(unknown()),
             }
         }
@@ -159,7 +172,14 @@ impl KeyRules {
         Ok(PreparedKey(match self.key_type {
             KeyType::Text => Prepared::Bytes(text),
             KeyType::Int => parse_int(trim(&text)).ok_or_else(|| invalid("not a decimal integer of up to 128 bits"))?,
-            KeyType::Hex => parse_hex(trim(&text)).ok_or_else(|| invalid("not pairs of hex digits"))?,
+            KeyType::Hex => {
+                Prepared::Bytes(spellings::hex(trim(&text)).ok_or_else(|| invalid("not pairs of hex digits"))?.into())
+            }
+            KeyType::Ip => match spellings::ip(trim(&text)).map_err(invalid)?.to_canonical() {
+                IpAddr::V4(address) => Prepared::Four(address.octets()),
+                IpAddr::V6(address) => Prepared::Sixteen(address.octets()),
+            },
+            KeyType::Uuid => Prepared::Sixteen(spellings::uuid(trim(&text)).ok_or_else(|| invalid("not a UUID"))?),
         }))
     }
 
@@ -206,16 +226,8 @@ fn trim(text: &[u8]) -> &[u8] {
 
 fn parse_int(text: &[u8]) -> Option<Prepared<'static>> {
     let text = str::from_utf8(text).ok()?;
-    let above_i128 = || text.parse().ok().map(|int: u128| Prepared::Bytes(int.to_le_bytes().to_vec().into()));
+    let above_i128 = || text.parse().ok().map(|int: u128| Prepared::Sixteen(int.to_le_bytes()));
     text.parse().ok().map(Prepared::Int).or_else(above_i128)
-}
-
-fn parse_hex(text: &[u8]) -> Option<Prepared<'static>> {
-    let digits = text.strip_prefix(b"0x").or_else(|| text.strip_prefix(b"0X")).unwrap_or(text);
-    let (pairs, []) = digits.as_chunks() else { return None };
-    let digit = |byte: u8| char::from(byte).to_digit(16);
-    let bytes = pairs.iter().map(|&[high, low]| u8::try_from(digit(high)? * 16 + digit(low)?).ok());
-    bytes.collect::<Option<Vec<u8>>>().map(|bytes| Prepared::Bytes(bytes.into()))
 }
 
 impl Normalization {
@@ -260,17 +272,21 @@ impl KeyType {
             Self::Text => "text",
             Self::Int => "int",
             Self::Hex => "hex",
+            Self::Ip => "ip",
+            Self::Uuid => "uuid",
         }
     }
 }
 
-/// Reads `text`, `int` or `hex`.
+/// Reads `text`, `int`, `hex`, `ip` or `uuid`.
 impl FromStr for KeyType {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self, Error> {
-        let found = [Self::Text, Self::Int, Self::Hex].into_iter().find(|key_type| key_type.name() == name);
-        found.ok_or_else(|| Error::invalid("key type", name, "text, int or hex"))
+        let found = [Self::Text, Self::Int, Self::Hex, Self::Ip, Self::Uuid]
+            .into_iter()
+            .find(|key_type| key_type.name() == name);
+        found.ok_or_else(|| Error::invalid("key type", name, "text, int, hex, ip or uuid"))
     }
 }
 
@@ -281,88 +297,4 @@ impl fmt::Display for KeyType {
 }
 
 #[cfg(test)]
-mod tests {
-    use super::*;
-
-    const EXACT: KeyRules = KeyRules { trim: false, ignore_case: false, normalization: None, key_type: KeyType::Text };
-
-    fn bytes(key: impl Key) -> Vec<u8> {
-        key.with_raw(|key| key.with_bytes(<[u8]>::to_vec))
-    }
-
-    #[track_caller]
-    fn assert_key(rules: KeyRules, text: impl AsRef<[u8]>, key: impl Key) {
-        assert_eq!(bytes(rules.apply(&text).unwrap()), bytes(key));
-    }
-
-    #[test]
-    fn text_is_exact_unless_told() {
-        assert_key(EXACT, " Cafe\u{301}\t", " Cafe\u{301}\t");
-        let trim = KeyRules { trim: true, ..EXACT };
-        assert_key(trim, "\u{a0} a b\t\u{3000}", "a b");
-        assert_key(trim, " \t", "");
-        assert_key(trim, b" \xff \xfe ", b"\xff \xfe");
-        assert_key(trim, b"a \xff", b"a \xff");
-    }
-
-    #[test]
-    fn case_is_folded_in_full() {
-        let fold = KeyRules { ignore_case: true, ..EXACT };
-        assert_key(fold, "Ab", "ab");
-        assert_key(fold, "MAẞE Maße ΟΔΟΣ οδος", "masse masse οδοσ οδοσ");
-        assert_key(fold, b"A\xffB", b"a\xffb");
-    }
-
-    #[test]
-    fn normal_forms() {
-        for (form, exact, folded) in [
-            (Normalization::Nfc, "É℡", "é℡"),
-            (Normalization::Nfd, "E\u{301}℡", "e\u{301}℡"),
-            (Normalization::Nfkc, "ÉTEL", "étel"),
-            (Normalization::Nfkd, "E\u{301}TEL", "e\u{301}tel"),
-        ] {
-            let rules = KeyRules { normalization: Some(form), ..EXACT };
-            for text in ["É℡", "E\u{301}℡"] {
-                assert_key(rules, text, exact);
-                assert_key(KeyRules { ignore_case: true, ..rules }, text, folded);
-            }
-        }
-    }
-
-    #[test]
-    fn numbers_and_bytes_are_the_library_s_keys() {
-        let (int, hex) = (KeyRules { key_type: KeyType::Int, ..EXACT }, KeyRules { key_type: KeyType::Hex, ..EXACT });
-        assert_key(int, " +009 ", 9u8);
-        assert_key(int, "-5", -5i64);
-        assert_key(int, "340282366920938463463374607431768211455", u128::MAX);
-        assert_key(hex, "0x00fF", [0u8, 255]);
-        for (rules, text) in [(int, ""), (int, "1.0"), (int, "0x1"), (hex, "abc"), (hex, "+1"), (hex, "é")] {
-            assert!(matches!(rules.apply(text), Err(Error::InvalidKey { .. })), "{text}");
-        }
-    }
-
-    #[test]
-    fn entries_are_fixed() {
-        let normalization = Some(Normalization::Nfkc);
-        let rules = KeyRules { trim: true, ignore_case: true, normalization, key_type: KeyType::Hex };
-        let mut metadata = Metadata::new();
-        metadata.insert("source", "feed").unwrap();
-        rules.record_in(&mut metadata).unwrap();
-        let entries =
-            [("key.case", "fold"), ("key.normalize", "nfkc"), ("key.trim", "whitespace"), ("key.type", "hex")];
-        assert!(metadata.iter().eq(entries.into_iter().chain([("source", "feed")])));
-        assert_eq!(KeyRules::from_metadata(&metadata).unwrap(), rules);
-        EXACT.record_in(&mut metadata).unwrap();
-        assert!(metadata.iter().eq([("source", "feed")]));
-    }
-
-    #[test]
-    fn unknown_entries_are_errors() {
-        for (name, value) in [("key.stem", "en"), ("key.trim", "left"), ("key.normalize", "NFC"), ("key.type", "ip")] {
-            let mut metadata = Metadata::new();
-            metadata.insert(name, value).unwrap();
-            let message = alloc::format!("{}", KeyRules::from_metadata(&metadata).unwrap_err());
-            assert!(message.contains(name) && message.contains(value), "{message}");
-        }
-    }
-}
+mod tests;
