@@ -46,10 +46,9 @@ pub(crate) fn failure(error: io::Error) -> anyhow::Error {
 pub(crate) struct LinePrinter(Vec<u8>);
 
 impl LinePrinter {
-    /// Prints the lines whose answer is `wanted`.
-    pub(crate) fn print(&mut self, lines: &[&[u8]], answers: &[bool], wanted: bool) -> Result<()> {
+    pub(crate) fn print<'a>(&mut self, lines: impl Iterator<Item = &'a [u8]>) -> Result<()> {
         self.0.clear();
-        for (line, _) in lines.iter().zip(answers).filter(|&(_, &answer)| answer == wanted) {
+        for line in lines {
             self.0.extend_from_slice(line);
             self.0.push(b'\n');
         }

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 use maybeset::Decoder;
 
-use crate::input::{Input, InputArgs, Pass};
+use crate::input::{Input, InputArgs, Pass, Select};
 use crate::options::{FormatArgs, RuleArgs};
 use crate::output::{self, LinePrinter};
 use crate::store::{Access, Store};
@@ -51,13 +51,13 @@ pub(super) fn run(args: &Args) -> Result<bool> {
     let decoder = if args.skip_checksum { Decoder::new().skip_checksum() } else { Decoder::new() };
     let (store, rules) = Store::open(&args.filter, Access::Read(decoder), &args.format, &args.rules)?;
     let (mut found, mut printer, mut selected) = (Vec::new(), LinePrinter::default(), 0);
-    let wanted = !args.invert_match;
+    let wanted = if args.invert_match { Select::Strangers } else { Select::Members };
     let pass = if args.count { Pass::Use("checking") } else { Pass::Print("checking") };
     Input::new(&args.input, rules)?.read(pass, |batch| {
         let outcome = store.contains(batch.keys, &mut found);
-        selected += found.iter().filter(|&&found| found == wanted).count() as u64;
+        selected += batch.select(&found, wanted).count() as u64;
         if !args.count {
-            printer.print(batch.lines, &found, wanted)?;
+            printer.print(batch.select(&found, wanted))?;
         }
         outcome
     })?;

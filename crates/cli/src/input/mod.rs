@@ -1,7 +1,9 @@
 //! The one place where key lists are read: files and streams in, batches of keys out.
 
+mod batch;
 mod decode;
 mod lines;
+mod packaging;
 mod scan;
 mod source;
 
@@ -10,8 +12,11 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use encoding_rs::Encoding;
-use maybeset::{KeyRules, RawKey};
+use maybeset::KeyRules;
 
+pub(crate) use self::batch::{Batch, Select};
+#[allow(unused_imports)]
+pub(crate) use self::packaging::packaging;
 use self::scan::Scanner;
 use self::source::Source;
 use crate::messages;
@@ -47,12 +52,6 @@ fn encoding(label: &str) -> Result<&'static Encoding, &'static str> {
         .ok_or("expected a name such as utf-8, utf-16le, latin1, windows-1251, shift_jis or gbk")
 }
 
-/// Lines, and the key of each.
-pub(crate) struct Batch<'a> {
-    pub(crate) lines: &'a [&'a [u8]],
-    pub(crate) keys: &'a [RawKey<'a>],
-}
-
 /// What a pass over the input is for.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Pass {
@@ -83,6 +82,12 @@ impl Input {
         self.scanner.rules = rules;
     }
 
+    /// The number of records that this pass has read.
+    #[allow(dead_code)]
+    pub(crate) fn records(&self) -> u64 {
+        self.scanner.records
+    }
+
     /// The number of bytes, unless some come from a stream.
     fn len(&self) -> Option<u64> {
         self.sources.iter().map(Source::len).sum()
@@ -97,6 +102,7 @@ impl Input {
             Pass::Count => Progress::bytes("counting", self.len()),
             Pass::Use(doing) | Pass::Print(doing) => Progress::bytes(doing, self.len()),
         };
+        self.scanner.records = 0;
         for source in &mut self.sources {
             let bytes = source.open(pass == Pass::Count, &progress).with_context(|| source.name.clone())?;
             self.scanner.scan(&source.name, bytes, &mut visit)?;

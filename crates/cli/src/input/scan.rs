@@ -19,6 +19,7 @@ type Visitor<'a> = dyn FnMut(Batch<'_>) -> Result<()> + 'a;
 
 pub(super) struct Scanner {
     pub(super) rules: KeyRules,
+    pub(super) records: u64,
     declared: Option<&'static Encoding>,
     raw: bool,
     keep_blank: bool,
@@ -30,11 +31,19 @@ struct Pending<'a> {
     source: &'a str,
     lines: Vec<&'a [u8]>,
     numbers: Vec<u64>,
+    first: u64,
 }
 
 impl Scanner {
     pub(super) fn new(args: &InputArgs, rules: KeyRules) -> Self {
-        Self { rules, declared: args.encoding, raw: args.raw, keep_blank: args.keep_blank, has_mentioned_spaces: false }
+        Self {
+            rules,
+            records: 0,
+            declared: args.encoding,
+            raw: args.raw,
+            keep_blank: args.keep_blank,
+            has_mentioned_spaces: false,
+        }
     }
 
     /// Every line before a faulty one is visited, however the input was cut into blocks.
@@ -55,7 +64,12 @@ impl Scanner {
             };
             let is_valid = self.raw || simdutf8::basic::from_utf8(block).is_ok();
             let room = BATCH.min(block.len());
-            let mut pending = Pending { source, lines: Vec::with_capacity(room), numbers: Vec::with_capacity(room) };
+            let mut pending = Pending {
+                source,
+                first: self.records,
+                lines: Vec::with_capacity(room),
+                numbers: Vec::with_capacity(room),
+            };
             let outcome = lines::split(block, |mut line| {
                 number += 1;
                 if !is_valid && str::from_utf8(line).is_err() {
@@ -67,6 +81,7 @@ impl Scanner {
                         return Ok(());
                     }
                 }
+                self.records += 1;
                 pending.lines.push(line);
                 pending.numbers.push(number);
                 if pending.lines.len() == BATCH { pending.flush(self.rules, visit) } else { Ok(()) }
@@ -114,6 +129,7 @@ impl Pending<'_> {
             ),
             Err(other) => other,
         });
+        self.first += self.lines.len() as u64;
         self.lines.clear();
         self.numbers.clear();
         outcome
@@ -122,7 +138,16 @@ impl Pending<'_> {
     fn visit(&self, rules: KeyRules, visit: &mut Visitor<'_>) -> Result<()> {
         let mut visit = |keys: Vec<RawKey<'_>>| match keys.len() {
             0 => Ok(()),
-            len => visit(Batch { lines: &self.lines[..len], keys: &keys }),
+            len => visit(Batch {
+                keys: &keys,
+                texts: &self.lines[..len],
+                source: self.source,
+                records: &self.lines[..len],
+                lines: &self.numbers,
+                owners: None,
+                first: self.first,
+                keeps_keyless: false,
+            }),
         };
         if rules == KeyRules::default() {
             return visit(self.lines.iter().map(|line| RawKey::Bytes(line)).collect());

@@ -8,7 +8,7 @@ use anyhow::Result;
 use maybeset::{BatchError, MembershipExt, RawKey, Variant, parse};
 
 use self::state::{Keeping, State};
-use crate::input::{Batch, Input, InputArgs, Pass};
+use crate::input::{Batch, Input, InputArgs, Pass, Select};
 use crate::interrupt::Interruptible;
 use crate::messages;
 use crate::options::{HashArgs, RuleArgs};
@@ -90,7 +90,7 @@ impl Seen {
     fn print_new(&mut self, batch: &Batch<'_>) -> Result<()> {
         self.state.is_ahead_of_output = true;
         let inserted = insert_new(&mut self.state.store, batch.keys, &mut self.new);
-        self.printer.print(batch.lines, &self.new, true)?;
+        self.printer.print(batch.select(&self.new, Select::New))?;
         inserted?;
         self.state.is_ahead_of_output = false;
 

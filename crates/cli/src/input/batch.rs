@@ -1,0 +1,69 @@
+//! What a command gets from its input: keys, and the records that they came from.
+
+use maybeset::RawKey;
+
+/// Some records, and their keys. A record of `--domains` can have several, and a keyless one has none.
+pub(crate) struct Batch<'a> {
+    pub(crate) keys: &'a [RawKey<'a>],
+    /// Each key's text, before the key rules.
+    #[allow(dead_code)]
+    pub(crate) texts: &'a [&'a [u8]],
+    pub(super) source: &'a str,
+    /// As they came, less the last line ending.
+    pub(super) records: &'a [&'a [u8]],
+    /// The line on which each record starts.
+    pub(super) lines: &'a [u64],
+    /// The index of each key's record, unless every record has just one key.
+    pub(super) owners: Option<&'a [usize]>,
+    /// The number of records before these, in all the input.
+    pub(super) first: u64,
+    pub(super) keeps_keyless: bool,
+}
+
+/// Which records to choose, given a yes or no for each key.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Select {
+    /// Those with a key that is a member.
+    Members,
+    /// Those with no key that is a member.
+    Strangers,
+    /// Those with a key that is new. A record with no key repeats nothing, so it is new too.
+    New,
+}
+
+impl<'a> Batch<'a> {
+    /// The file and line of a key, for a message.
+    #[allow(dead_code)]
+    pub(crate) fn place(&self, key: usize) -> String {
+        format!("{}, line {}", self.source, self.lines[self.owner(key)])
+    }
+
+    /// The number of records before that of a key, in all the input. Headers and blank lines are none.
+    #[allow(dead_code)]
+    pub(crate) fn record(&self, key: usize) -> u64 {
+        self.first + self.owner(key) as u64
+    }
+
+    fn owner(&self, key: usize) -> usize {
+        self.owners.map_or(key, |owners| owners[key])
+    }
+
+    /// The chosen records. There may be fewer `answers` than keys: it then stops at the first
+    /// record that they leave in doubt.
+    pub(crate) fn select(&self, answers: &[bool], wanted: Select) -> impl Iterator<Item = &'a [u8]> {
+        let mut end = 0;
+        let judge = move |(index, &record): (usize, &&'a [u8])| {
+            let start = end;
+            end += self.owners.map_or(1, |owners| owners[start..].iter().take_while(|&&owner| owner == index).count());
+            let has_yes = answers.get(start..end.min(answers.len()))?.contains(&true);
+            let is_chosen = match wanted {
+                _ if start == end => self.keeps_keyless && wanted != Select::Members,
+                _ if !has_yes && end > answers.len() => return None,
+                Select::Members | Select::New => has_yes,
+                Select::Strangers => !has_yes,
+            };
+            Some(is_chosen.then_some(record))
+        };
+        self.records.iter().enumerate().map_while(judge).flatten()
+    }
+}
