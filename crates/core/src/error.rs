@@ -186,7 +186,16 @@ impl fmt::Display for Error {
     }
 }
 
-impl core::error::Error for Error {}
+impl core::error::Error for Error {
+    fn source(&self) -> Option<&(dyn core::error::Error + 'static)> {
+        match self {
+            // Its own message is this error's.
+            #[cfg(feature = "std")]
+            Self::Io(error) => error.source(),
+            _ => None,
+        }
+    }
+}
 
 #[cfg(feature = "std")]
 impl From<std::io::Error> for Error {
@@ -194,6 +203,44 @@ impl From<std::io::Error> for Error {
         match error.kind() {
             std::io::ErrorKind::UnexpectedEof => Self::Truncated,
             _ => Self::Io(error),
+        }
+    }
+}
+
+/// Lets `?` work in a function that returns `io::Result`. [`Error::Io`] gives back the error in
+/// it, and any other can be had again with [`downcast`](std::io::Error::downcast).
+#[cfg(feature = "std")]
+impl From<Error> for std::io::Error {
+    fn from(error: Error) -> Self {
+        match error {
+            Error::Io(error) => error,
+            _ => Self::new(error.io_kind(), error),
+        }
+    }
+}
+
+#[cfg(feature = "std")]
+impl Error {
+    fn io_kind(&self) -> std::io::ErrorKind {
+        use std::io::ErrorKind;
+        match self {
+            Self::Io(error) => error.kind(),
+            Self::Truncated => ErrorKind::UnexpectedEof,
+            Self::OutOfMemory { .. } => ErrorKind::OutOfMemory,
+            Self::Full | Self::TooManyRepeats { .. } => ErrorKind::StorageFull,
+            Self::ReadOnly | Self::Unsupported { .. } => ErrorKind::Unsupported,
+            Self::InvalidParameter { .. }
+            | Self::RateBelowFloor { .. }
+            | Self::TooLarge
+            | Self::InvalidKey { .. }
+            | Self::Incompatible { .. } => ErrorKind::InvalidInput,
+            Self::NotAFilter { .. }
+            | Self::UnknownVersion { .. }
+            | Self::UnknownVariant { .. }
+            | Self::WrongVariant { .. }
+            | Self::ChecksumMismatch { .. }
+            | Self::Malformed { .. }
+            | Self::OverLimit { .. } => ErrorKind::InvalidData,
         }
     }
 }
@@ -232,5 +279,12 @@ impl core::error::Error for BatchError {}
 impl From<BatchError> for Error {
     fn from(error: BatchError) -> Self {
         error.cause
+    }
+}
+
+#[cfg(feature = "std")]
+impl From<BatchError> for std::io::Error {
+    fn from(error: BatchError) -> Self {
+        Self::new(error.cause.io_kind(), error)
     }
 }

@@ -2,10 +2,13 @@
 
 use alloc::borrow::{Cow, ToOwned};
 use alloc::boxed::Box;
+use alloc::ffi::CString;
 use alloc::rc::Rc;
 use alloc::string::{String, ToString};
 use alloc::vec::Vec;
-use core::net::{IpAddr, Ipv4Addr, Ipv6Addr};
+use core::ffi::CStr;
+use core::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, SocketAddrV4, SocketAddrV6};
+use core::num::NonZero;
 
 use serde::Serialize;
 use smallvec::SmallVec;
@@ -20,8 +23,12 @@ use crate::{Error, KeyHash};
 /// |---|---|
 /// | `str`, `String`, `char` | its UTF-8 |
 /// | `[u8]`, `[u8; N]`, `Vec<u8>` | themselves |
-/// | integers of any width | 8 bytes of two's complement, little-endian; 16 if the value fits neither `i64` nor `u64` |
+/// | `CStr`, `CString` | its bytes, without the final NUL |
+/// | integers of any width, `NonZero` ones too | 8 bytes of two's complement, little-endian; 16 if the value fits neither `i64` nor `u64` |
+/// | `bool` | those of the integer 0 or 1 |
 /// | IP addresses | 4 or 16 octets; an IPv4-mapped address counts as its IPv4 address |
+/// | socket addresses | those of the tuple `(ip, port)` |
+/// | `Uuid`, with the `uuid` feature | its 16 bytes, in the order in which it is written |
 /// | tuples | each field's length as 8 little-endian bytes, then its bytes |
 /// | [`SerdeKey`] | the value as postcard writes it |
 ///
@@ -130,6 +137,8 @@ forward! {
     [] str: |key| *key.as_bytes();
     [] String: |key| *key.as_bytes();
     [] char: |key| *key.encode_utf8(&mut [0; 4]);
+    [] CStr: |key| *key.to_bytes();
+    [] CString: |key| *key.to_bytes();
     [] SerdeKey: |key| key.0;
     [] KeyHash: |key| RawKey::Hash(*key);
 
@@ -144,9 +153,26 @@ forward! {
     [] u32: |key| i128::from(*key);
     [] u64: |key| i128::from(*key);
     [] usize: |key| *key as i128;
+    [] bool: |key| i128::from(*key);
+
+    [] NonZero<i8>: |key| key.get();
+    [] NonZero<i16>: |key| key.get();
+    [] NonZero<i32>: |key| key.get();
+    [] NonZero<i64>: |key| key.get();
+    [] NonZero<i128>: |key| key.get();
+    [] NonZero<isize>: |key| key.get();
+    [] NonZero<u8>: |key| key.get();
+    [] NonZero<u16>: |key| key.get();
+    [] NonZero<u32>: |key| key.get();
+    [] NonZero<u64>: |key| key.get();
+    [] NonZero<u128>: |key| key.get();
+    [] NonZero<usize>: |key| key.get();
 
     [] Ipv4Addr: |key| key.octets();
     [] Ipv6Addr: |key| IpAddr::V6(*key);
+    [] SocketAddr: |key| (key.ip(), key.port());
+    [] SocketAddrV4: |key| (key.ip(), key.port());
+    [] SocketAddrV6: |key| (key.ip(), key.port());
 
     [K: Key + ?Sized] &K: |key| **key;
     [K: Key + ?Sized] Box<K>: |key| **key;
@@ -157,6 +183,11 @@ forward! {
 #[cfg(target_has_atomic = "ptr")]
 forward! {
     [K: Key + ?Sized] alloc::sync::Arc<K>: |key| **key;
+}
+
+#[cfg(feature = "uuid")]
+forward! {
+    [] uuid::Uuid: |key| *key.as_bytes();
 }
 
 impl Key for RawKey<'_> {

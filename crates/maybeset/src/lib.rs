@@ -51,6 +51,8 @@
 //!
 //! `key-rules` adds `TextFilter`, which trims, folds and parses keys by the `KeyRules` recorded in
 //! a filter. Load the files of the `maybeset` command as that.
+//!
+//! `uuid` makes a `uuid::Uuid` a [`Key`].
 
 #![no_std]
 #![forbid(unsafe_code)]

@@ -2,8 +2,10 @@
 
 use std::borrow::Cow;
 use std::collections::BTreeSet;
+use std::ffi::CString;
 use std::io::BufRead;
-use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, SocketAddrV4, SocketAddrV6};
+use std::num::{NonZeroI8, NonZeroU16, NonZeroU128, NonZeroUsize};
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -43,6 +45,39 @@ fn an_integer_is_one_key_at_every_width() {
     assert_answer!(holding(-9i8), false, [247u8, u32::MAX - 8, u128::MAX - 8]);
     assert_answer!(holding(u64::MAX), true, [u128::from(u64::MAX), i128::from(u64::MAX), -1]);
     assert_answer!(holding(1u128 << 100), true, [1i128 << 100]);
+}
+
+#[test]
+fn booleans_and_non_zero_integers_are_their_integers() {
+    assert_answer!(holding(1), true, [true, NonZeroU16::MIN, NonZeroUsize::MIN, NonZeroU128::MIN]);
+    assert_answer!(holding(0), true, [false]);
+    assert_answer!(holding(-128), true, [NonZeroI8::MIN]);
+    assert_answer!(holding(u128::MAX), true, [NonZeroU128::MAX]);
+    assert_answer!(holding(true), false, [false, [1u8], "true"]);
+}
+
+#[test]
+fn a_c_string_is_its_text() {
+    assert_answer!(holding("größe"), true, [c"größe", CString::from(c"größe")]);
+    assert_answer!(holding("größe\0"), false, [c"größe"]);
+}
+
+#[test]
+fn a_socket_address_is_its_address_and_port() {
+    let ip = Ipv4Addr::new(192, 0, 2, 1);
+    let scoped = SocketAddrV6::new(ip.to_ipv6_mapped(), 443, 7, 9);
+    let filters = holding((ip, 443));
+    assert_answer!(filters, true, [SocketAddr::from((ip, 443)), SocketAddrV4::new(ip, 443)]);
+    assert_answer!(filters, true, [scoped, SocketAddr::V6(scoped)]);
+    assert_answer!(filters, false, [SocketAddr::from((ip, 80)), ip]);
+}
+
+#[test]
+#[cfg(feature = "uuid")]
+fn a_uuid_is_its_bytes_as_written() {
+    let id = uuid::Uuid::parse_str("00010203-0405-0607-0809-0a0b0c0d0e0f").unwrap();
+    assert_answer!(holding(id), true, [[0u8, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15]]);
+    assert_answer!(holding(id), false, [id.as_u128(), id.to_bytes_le()]);
 }
 
 #[test]

@@ -101,6 +101,18 @@ fn overfilling_is_reported_and_repeating_is_not() {
 }
 
 #[test]
+fn a_filter_that_says_yes_to_everything_is_over_capacity() {
+    for variant in [Variant::STANDARD, Variant::PARTITIONED, Variant::COUNTING, Variant::BLOCKED] {
+        for (capacity, rate) in (1..=12).flat_map(|keys| [0.9, 0.5, 0.3, 0.1, 0.01].map(|rate| (keys, rate))) {
+            let mut filter = variant.build(capacity, rate).unwrap();
+            assert!(!filter.is_over_capacity(), "{filter:?}");
+            filter.try_insert_batch(&Vec::from_iter(0..3000)).unwrap();
+            assert!(filter.estimated_rate() == 1.0 && filter.is_over_capacity(), "{filter:?}");
+        }
+    }
+}
+
+#[test]
 fn plans_are_what_constructors_choose() {
     let budget = Config::new().memory(10_000);
     for (variant, plan, config) in [sized(777, 0.003), budget.capacity(1500), budget.rate(0.01)]

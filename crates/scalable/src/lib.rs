@@ -17,7 +17,7 @@ mod stage;
 use alloc::vec;
 use alloc::vec::Vec;
 
-use maybeset_core::layout::{Incremental, Layout, MAX_BITS, Unbounded};
+use maybeset_core::layout::{Growing, Incremental, Layout, MAX_BITS, Unbounded};
 pub use maybeset_core::prelude;
 use maybeset_core::{BatchError, Buffer, Error, Filter};
 
@@ -43,7 +43,7 @@ use crate::stage::Stage;
 ///
 /// A capacity, if you give one, is the first stage's; otherwise that holds 1,024 keys. Every stage
 /// adds to the time of a query, so a good guess pays. A key that tests present is not inserted
-/// again, so repeats never make the filter grow.
+/// again, so repeats never make the filter grow. `default()` and `collect()` give a rate of 1%.
 ///
 /// # When it cannot grow
 ///
@@ -269,6 +269,10 @@ impl Layout for Scalable {
 }
 
 impl Incremental for Scalable {}
+
+impl Growing for Scalable {
+    const DEFAULT_RATE: f64 = 0.01;
+}
 
 impl Unbounded for Scalable {
     #[inline]

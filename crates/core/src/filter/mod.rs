@@ -1,5 +1,6 @@
 //! A whole filter around a [`Layout`].
 
+mod collection;
 mod membership;
 #[cfg(feature = "std")]
 mod parallel;

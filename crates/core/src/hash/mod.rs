@@ -53,12 +53,25 @@ impl KeyHasher {
     /// [`keyed`](Self::keyed) with a secret from the operating system.
     ///
     /// # Errors
-    /// [`Error::Io`] if the system has no randomness to give.
+    /// [`Error::Io`] if the system has no randomness to give. `wasm32-unknown-unknown` has none
+    /// until a [getrandom back end](https://docs.rs/getrandom/0.3/#opt-in-backends) is chosen.
     #[cfg(feature = "std")]
     pub fn random() -> Result<Self, Error> {
-        let mut secret = [0; 16];
-        getrandom::fill(&mut secret).map_err(|error| Error::Io(error.into()))?;
-        Ok(Self::keyed(secret))
+        core::cfg_select! {
+            all(
+                target_family = "wasm",
+                target_os = "unknown",
+                not(any(getrandom_backend = "wasm_js", getrandom_backend = "custom"))
+            ) => {
+                let advice = "this target has no randomness: set `getrandom_backend`, or use `KeyHasher::keyed`";
+                Err(Error::Io(std::io::Error::new(std::io::ErrorKind::Unsupported, advice)))
+            }
+            _ => {
+                let mut secret = [0; 16];
+                getrandom::fill(&mut secret).map_err(|error| Error::Io(error.into()))?;
+                Ok(Self::keyed(secret))
+            }
+        }
     }
 
     /// `"xxh3-64"` or `"siphash-1-3"`.

@@ -9,9 +9,10 @@
 //! | [`Layout`] | `Membership`, `Persist`, serde, `plan`, `from_keys` |
 //! | [`Incremental`] | `new`, `with_config`, `with_options`, `clear` |
 //! | [`Unbounded`] | `Insert`, `Extend` |
+//! | [`Growing`] | `Default`, `FromIterator` |
 //! | [`Removable`] | `Remove` |
 //! | [`Mergeable`] | `Merge` |
-//! | [`Shareable`] | `insert_parallel`, and conversion to `Concurrent<L>` |
+//! | [`Shareable`] | `insert_parallel`, `as_bitslice`, and conversion to `Concurrent<L>` |
 //!
 //! A filter that hashes keys its own way implements [`Membership`](crate::Membership) directly.
 
@@ -258,6 +259,13 @@ pub trait Incremental: Layout {}
 pub trait Unbounded: Incremental {
     /// Adds the hash, and says whether it tested absent before.
     fn insert(&mut self, table: &mut Buffer, hash: u64) -> bool;
+}
+
+/// A layout that keeps its rate however many keys come, so that a filter needs no settings. It has
+/// a [`DEFAULT_CAPACITY`](Layout::DEFAULT_CAPACITY).
+pub trait Growing: Unbounded {
+    /// The rate of a filter that was given none.
+    const DEFAULT_RATE: f64;
 }
 
 /// A layout that can forget a key, by the laws of [`Remove`](crate::Remove).

@@ -150,6 +150,7 @@ fn each_variants_parameters_are_checked() {
         ("fuse", 1, 3, "segment length"),
         ("fuse", 2, 64, "fingerprint bits"),
         ("fuse", 4, u64::MAX, "invalid keys"),
+        ("fuse", 4, 0, "counts no keys"),
     ];
     for &(variant, index, value, cause) in changes {
         let filter = small_filters().find(|filter| filter.variant() == variant).unwrap();

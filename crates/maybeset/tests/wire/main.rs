@@ -5,6 +5,7 @@
 mod arbitrary;
 mod damage;
 mod envelope;
+mod limits;
 mod merge;
 mod round_trip;
 mod saving;
