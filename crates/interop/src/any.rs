@@ -11,7 +11,7 @@ use crate::pybloom::scalable::is_scalable;
 use crate::pybloom::{PybloomFilter, ScalablePybloomFilter};
 use crate::spark::SparkFilter;
 use crate::table::read_array;
-use crate::{Encoding, Foreign, Format};
+use crate::{Encoding, FileKind, Foreign, Format};
 
 /// A filter in any foreign [`Format`].
 ///
@@ -68,7 +68,10 @@ macro_rules! read {
             }
             Format::Guava => Foreign::$read($reader, $encoding).map(Self::Guava),
             Format::Spark => Foreign::$read($reader, $encoding).map(Self::Spark),
-            Format::Parquet => Foreign::$read($reader, $encoding).map(Self::Parquet),
+            Format::Parquet => {
+                let filter: ParquetFilter = Foreign::$read($reader, $encoding)?;
+                filter.bare().map_or(Ok(()), FileKind::ensure_could_be_parquet).map(|()| Self::Parquet(filter))
+            }
         }
     };
 }
@@ -108,6 +111,25 @@ impl ForeignFilter {
             Self::Guava(filter) => filter.hashes(),
             Self::Spark(filter) => filter.hashes(),
             Self::Parquet(_) => 8,
+        }
+    }
+
+    /// Makes this the filter that reading its file as `format` with `encoding` gives, without
+    /// copying it. Use it to find out what a file does not record from keys that it should hold.
+    ///
+    /// # Errors
+    /// [`Error::InvalidParameter`] for an encoding that the format lacks, or a format that the
+    /// file is not in. The filter is then as it was.
+    pub fn restate(&mut self, format: Format, encoding: Encoding) -> Result<(), Error> {
+        use Format::{Guava, Parquet, Pybloom, PybloomMd5, Spark};
+
+        match (self, format) {
+            (Self::Pybloom(filter), Pybloom | PybloomMd5) => filter.restate(encoding, format.release()),
+            (Self::ScalablePybloom(filter), Pybloom | PybloomMd5) => filter.restate(encoding, format.release()),
+            (Self::Guava(filter), Guava) => filter.set_encoding(encoding),
+            (Self::Spark(filter), Spark) => filter.set_encoding(encoding),
+            (Self::Parquet(filter), Parquet) => filter.set_encoding(encoding),
+            _ => Err(Error::invalid("format", format, "the one that the filter is in")),
         }
     }
 

@@ -48,36 +48,39 @@ impl Format {
         }
     }
 
-    /// The likely format of a file of `len` bytes, from its first 64 bytes or more.
+    /// The likeliest format of a file of `len` bytes, from its first 64 bytes or more.
     ///
-    /// This is a hint to show to a person. [`Pybloom`](Self::Pybloom) stands for
-    /// [`PybloomMd5`](Self::PybloomMd5) too, since their files look alike, and any binary file of
-    /// whole 32-byte blocks passes for a bare Parquet bitset.
+    /// [`Pybloom`](Self::Pybloom) stands for [`PybloomMd5`](Self::PybloomMd5) too, since their files
+    /// look alike. A bare Parquet bitset has no header, and is suggested unless the bytes speak
+    /// against it, which for noise takes some 256 of them. For a hint to show to a person, use
+    /// `FileKind`, which names a format only on evidence for it.
     pub fn suggest(start: &[u8], len: u64) -> Option<Self> {
-        // Whether a header can be read, and the length that it gives for the rest is right.
+        /// The odds that a true bitset can have against it in so few bytes.
+        const PLAUSIBLE: f64 = -4.0;
+        let could_be_bare = || {
+            let is_other =
+                start.starts_with(&MAGIC) || start.starts_with(b"PAR1") || start.iter().all(parquet::is_text);
+            !is_other && parquet::is_whole_blocks(len) && parquet::evidence::log_odds(start) > PLAUSIBLE
+        };
+        Self::by_header(start, len).or_else(|| could_be_bare().then_some(Self::Parquet))
+    }
+
+    /// The format whose header `start` has, if that agrees with the file's length.
+    pub(crate) fn by_header(start: &[u8], len: u64) -> Option<Self> {
         let fits = |read: fn(&mut &[u8]) -> Result<u64, Error>| {
             let mut rest = start;
             read(&mut rest).is_ok_and(|table| (start.len() - rest.len()) as u64 + table == len)
         };
         let is_plain = |header: plain::Header| (0..=header.surplus()).any(|surplus| header.file_len() + surplus == len);
-        let is_text = || {
-            let is_utf8 = str::from_utf8(start).err().is_none_or(|error| error.error_len().is_none());
-            is_utf8 && start.iter().all(|byte| !byte.is_ascii_control() || byte.is_ascii_whitespace())
-        };
         if fits(|bytes| Ok(spark::read_header(bytes)?.2)) {
             Some(Self::Spark)
         } else if fits(|bytes| Ok(guava::read_header(bytes)?.2)) {
             Some(Self::Guava)
         } else if fits(|bytes| parquet::header::read(bytes, &mut Vec::new())) {
             Some(Self::Parquet)
-        } else if plain::Header::read(&mut &*start).is_ok_and(is_plain)
-            || scalable::Growth::read(&mut &*start).is_ok_and(|growth| growth.is_usual())
-        {
-            Some(Self::Pybloom)
-        } else if start.starts_with(&MAGIC) || start.starts_with(b"PAR1") || is_text() {
-            None
         } else {
-            parquet::is_whole_blocks(len).then_some(Self::Parquet)
+            let is_scalable = || scalable::Growth::read(&mut &*start).is_ok_and(|growth| growth.is_usual());
+            (plain::Header::read(&mut &*start).is_ok_and(is_plain) || is_scalable()).then_some(Self::Pybloom)
         }
     }
 

@@ -7,7 +7,7 @@
 //! | `guava` | `guava::GuavaFilter` | `BloomFilter.writeTo` |
 //! | `spark` | `spark::SparkFilter` | `util.sketch.BloomFilter.writeTo` |
 //! | `parquet` | `parquet::ParquetFilter` | a column chunk's split-block bitset |
-//! | all four, the default | `ForeignFilter`, `Format` | any of these, chosen at run time |
+//! | all four, the default | `ForeignFilter`, `Format`, `FileKind` | any of these, chosen at run time |
 //!
 //! Each is a [`Membership`](maybeset_core::Membership), and is read and written through
 //! [`Foreign`]. No format records the type of its keys, so every constructor takes an
@@ -44,6 +44,8 @@ mod foreign;
 mod format;
 #[cfg(feature = "guava")]
 pub mod guava;
+#[cfg(all(feature = "guava", feature = "parquet", feature = "pybloom", feature = "spark"))]
+mod kind;
 mod model;
 #[cfg(feature = "parquet")]
 pub mod parquet;
@@ -60,7 +62,7 @@ pub use maybeset_core::Error;
 pub use self::encoding::Encoding;
 pub use self::foreign::Foreign;
 #[cfg(all(feature = "guava", feature = "parquet", feature = "pybloom", feature = "spark"))]
-pub use self::{any::ForeignFilter, format::Format};
+pub use self::{any::ForeignFilter, format::Format, kind::FileKind};
 
 /// The traits whose methods callers use.
 pub mod prelude {

@@ -156,7 +156,7 @@ impl<S: Scheme> Membership for Words<S> {
     }
 
     fn is_over_capacity(&self) -> bool {
-        self.target.is_exceeded_by(self.estimated_count())
+        self.target.is_exceeded_by(self.estimated_count()) || self.table.iter().all(|&byte| byte == u8::MAX)
     }
 
     fn positions(&self, key: RawKey<'_>) -> Option<Positions> {
@@ -178,13 +178,17 @@ impl<S: Scheme> Membership for Words<S> {
     }
 }
 
-/// Gives a newtype around [`Words`] its traits, all but `Foreign`.
+/// Gives a newtype around [`Words`] its traits, all but `Foreign`. Its module has a `check` of encodings.
 macro_rules! wrap_words {
     ($type:ty, $scheme:ty) => {
         impl $type {
             /// The number of bits that a key sets.
             pub fn hashes(&self) -> u32 {
                 self.0.hashes
+            }
+
+            pub(crate) fn set_encoding(&mut self, encoding: Encoding) -> Result<(), Error> {
+                check(encoding).map(|encoding| self.0.encoding = encoding)
             }
 
             fn inner(&self) -> &Words<$scheme> {

@@ -1,5 +1,6 @@
 //! Parquet's split-block Bloom filter.
 
+pub(crate) mod evidence;
 pub(crate) mod header;
 
 use std::io::{Read, Write};
@@ -141,6 +142,15 @@ impl ParquetFilter {
         Ok(())
     }
 
+    pub(crate) fn set_encoding(&mut self, encoding: Encoding) -> Result<(), Error> {
+        check(encoding).map(|encoding| self.encoding = encoding)
+    }
+
+    /// The bitset, if nothing but its own bytes says that it is one.
+    pub(crate) fn bare(&self) -> Option<&[u8]> {
+        (!self.has_header).then_some(&self.table)
+    }
+
     fn from_table(encoding: Encoding, table: Buffer, has_header: bool) -> Self {
         Self { encoding, target: inferred_target(&table), has_header, table }
     }
@@ -190,14 +200,17 @@ pub(crate) fn is_whole_blocks(bytes: u64) -> bool {
 /// What a file is, if it is plainly no bare bitset. Any bytes would do as one, and then every
 /// answer would be wrong. Each test takes 8 particular bytes, or 64 of text, which chance never gives.
 fn impostor(file: &[u8]) -> Option<&'static str> {
-    let is_text = |start: &[u8]| start.iter().all(|byte| byte.is_ascii_graphic() || byte.is_ascii_whitespace());
     if file.starts_with(&MAGIC) {
         Some("a maybeset filter")
     } else if file.starts_with(b"PAR1") && file.ends_with(b"PAR1") {
         Some("a whole Parquet file, which has a bitset for each column chunk")
     } else {
-        file.get(..64).is_some_and(is_text).then_some("text")
+        file.get(..64).is_some_and(|start| start.iter().all(is_text)).then_some("text")
     }
+}
+
+pub(crate) fn is_text(byte: &u8) -> bool {
+    byte.is_ascii_graphic() || byte.is_ascii_whitespace()
 }
 
 /// A key sets eight bits at any rate, so the writer may have meant twice the keys that suit eight:
@@ -281,7 +294,7 @@ impl Membership for ParquetFilter {
     }
 
     fn is_over_capacity(&self) -> bool {
-        self.target.is_exceeded_by(self.estimated_count())
+        self.target.is_exceeded_by(self.estimated_count()) || self.table.iter().all(|&byte| byte == u8::MAX)
     }
 
     fn positions(&self, key: RawKey<'_>) -> Option<Positions> {

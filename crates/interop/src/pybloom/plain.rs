@@ -128,6 +128,11 @@ impl PybloomFilter {
         self.header.count
     }
 
+    pub(crate) fn restate(&mut self, encoding: Encoding, release: Release) -> Result<(), Error> {
+        (self.encoding, self.slices) = (check(encoding)?, self.header.slices(release));
+        Ok(())
+    }
+
     /// Whether the key with these encoded bytes may be present.
     pub(super) fn holds(&self, key: &[u8]) -> bool {
         self.slices.bits_of(key).all(|bit| bits::get(&self.table, bit))

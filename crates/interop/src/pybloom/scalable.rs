@@ -156,6 +156,19 @@ impl ScalablePybloomFilter {
         Ok(())
     }
 
+    pub(crate) fn restate(&mut self, encoding: Encoding, release: Release) -> Result<(), Error> {
+        self.ensure_possible(release)?;
+        (self.encoding, self.release) = (check(encoding)?, release);
+        self.stages.iter_mut().try_for_each(|stage| stage.restate(encoding, release))
+    }
+
+    fn ensure_possible(&self, release: Release) -> Result<(), Error> {
+        if release == Release::Live4 && self.began_in_original() && self.depends_on_release() {
+            return Err(Error::invalid("release", "pybloom-live 4", "one with MD5: pybloom 2.0 wrote this file"));
+        }
+        Ok(())
+    }
+
     fn depends_on_release(&self) -> bool {
         self.stages.iter().any(|stage| stage.slices.depends_on_release())
     }
@@ -225,10 +238,7 @@ impl Foreign for ScalablePybloomFilter {
         }
         let mut filter = Self { growth, encoding, release, stages: Vec::new() };
         lengths.into_iter().try_for_each(|len| filter.read_stage(&mut reader, len))?;
-        if release == Release::Live4 && filter.began_in_original() && filter.depends_on_release() {
-            return Err(Error::invalid("release", "pybloom-live 4", "one with MD5: pybloom 2.0 wrote this file"));
-        }
-        Ok(filter)
+        filter.ensure_possible(release).map(|()| filter)
     }
 
     fn write_to(&self, mut writer: impl Write) -> Result<(), Error> {
