@@ -9,6 +9,9 @@ use crate::layout::{Layout, MAX_BITS, bits};
 use crate::wire::{Header, Persist, Record};
 use crate::{Config, Error, Filter, Storage};
 
+/// How much of an unverified table its layout may look at: what shares a page with the header.
+const GLIMPSE: usize = 2048;
+
 impl<L: Layout> Filter<L> {
     /// The header that a filter with these settings has, for a table that is kept elsewhere.
     /// Nothing is allocated for the table.
@@ -41,13 +44,15 @@ impl<L: Layout, S: Storage> Persist for Filter<L, S> {
         Record::new(self.header(), self.table())
     }
 
-    fn from_record(Record { header, table, max_bytes }: Record<S>) -> Result<Self, Error> {
+    fn from_record(Record { header, table, max_bytes, unverified }: Record<S>) -> Result<Self, Error> {
         if header.variant != L::NAME {
             return Err(Error::WrongVariant { found: header.variant, expected: L::NAME });
         }
         header.check()?;
         let mut layout = L::from_parameters(&header.parameters)?;
-        check_table(&layout, table.bytes())?;
+        let bytes = table.bytes();
+        check_ends(&layout, bytes)?;
+        layout.check_table(if unverified { &bytes[..bytes.len().min(GLIMPSE)] } else { bytes })?;
         check_promise(&layout, &header)?;
         if let Some(bytes) = max_bytes {
             layout.limit_growth(bytes);
@@ -68,9 +73,8 @@ fn check_promise(layout: &impl Layout, &Header { capacity, rate, .. }: &Header) 
     }
 }
 
-/// Looks at the table's length and last word only, so that opening a view stays cheap, unless the
-/// layout has a reason to look further.
-fn check_table(layout: &impl Layout, table: &[u8]) -> Result<(), Error> {
+/// Looks at the table's length and last word only, so that opening a view stays cheap.
+fn check_ends(layout: &impl Layout, table: &[u8]) -> Result<(), Error> {
     if layout.bits() > MAX_BITS {
         return Err(Error::TooLarge);
     }
@@ -81,7 +85,7 @@ fn check_table(layout: &impl Layout, table: &[u8]) -> Result<(), Error> {
     if bits::count_ones(table, layout.bits()..found * 8) != 0 {
         return Err(Error::malformed("bits are set past the end of the table"));
     }
-    layout.check_table(table)
+    Ok(())
 }
 
 impl<L: Layout, S: Storage> Serialize for Filter<L, S> {

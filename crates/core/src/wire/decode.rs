@@ -83,7 +83,8 @@ impl Decoder {
     }
 
     pub(super) fn restore<F: Persist>(&self, header: Header, table: F::Storage) -> Result<F, Error> {
-        F::from_record(Record { header, table, max_bytes: (self.max_bytes != u64::MAX).then_some(self.max_bytes) })
+        let max_bytes = (self.max_bytes != u64::MAX).then_some(self.max_bytes);
+        F::from_record(Record { header, table, max_bytes, unverified: !self.verify_table })
     }
 
     fn split<'a>(&self, bytes: &'a [u8]) -> Result<(Header, &'a [u8]), Error> {

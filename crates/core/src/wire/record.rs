@@ -23,12 +23,14 @@ pub struct Record<S> {
     pub table: S,
     /// The size that its reader allows the table, if it has set one. A filter that grows stops there.
     pub max_bytes: Option<u64>,
+    /// Whether its reader wants it opened in the same time whatever its size.
+    pub(crate) unverified: bool,
 }
 
 impl<S> Record<S> {
     /// The record with this header and table.
     pub fn new(header: Header, table: S) -> Self {
-        Self { header, table, max_bytes: None }
+        Self { header, table, max_bytes: None, unverified: false }
     }
 }
 

@@ -67,6 +67,14 @@ fn only_an_explicit_choice_skips_the_checksum() {
     }
 }
 
+#[test]
+fn a_fuse_filter_that_denies_its_keys_is_refused_even_unverified() {
+    let mut envelope = crate::envelope::Envelope::of(&maybeset::FuseFilter::from_keys(0..100_000, 0.01).unwrap());
+    envelope.parameters[4] = 0;
+    let error = Decoder::new().skip_checksum().view::<AnyFilter<_>, _>(envelope.message()).unwrap_err();
+    assert!(error.to_string().contains("counts no keys"), "{error}");
+}
+
 #[cfg(all(target_os = "linux", target_pointer_width = "64"))]
 mod pages {
     use maybeset::layout::Layout;
