@@ -7,16 +7,16 @@
 
 extern crate alloc;
 
-mod batch;
-mod evict;
-mod model;
-mod table;
+#[doc(hidden)]
+pub mod table;
 
 use alloc::vec::Vec;
 
-use maybeset_core::layout::{Incremental, Layout, MAX_BITS, Removable, bits, check_range, index, prefetch};
+use maybeset_core::layout::{Incremental, Layout, Removable, bits, check_range};
 pub use maybeset_core::prelude;
 use maybeset_core::{Buffer, Error, Filter, Positions};
+
+use crate::table::{Buckets, SLOTS, Sizing};
 
 /// A cuckoo filter: it removes keys, in a fraction of the space of a counting filter.
 ///
@@ -59,43 +59,39 @@ use maybeset_core::{Buffer, Error, Filter, Positions};
 /// key once.
 pub type CuckooFilter<S = Buffer> = Filter<Cuckoo, S>;
 
-/// The slots in a bucket.
-const SLOTS: u32 = 4;
-/// The shortest fingerprint, in bits.
-const MIN_WIDTH: u32 = 4;
+const SIZING: Sizing = Sizing { min_width: 4, tag: 0, load: 0.95, crowding: 5e-10 };
 
 /// The layout of a [`CuckooFilter`]: two halves of equally many buckets, and a key has a bucket
 /// in each. Its parameters are the number of buckets and the bits in a fingerprint.
 #[derive(Clone, PartialEq, Eq)]
 pub struct Cuckoo {
-    /// The buckets in each half.
-    half: u64,
-    /// The bits in a fingerprint.
-    width: u32,
-    /// The largest fingerprint, `width` ones. Zero marks an empty slot.
-    mask: u64,
-    /// The lowest bit of each slot, if a bucket fits in a word; else zero.
-    lanes: u64,
+    buckets: Buckets,
 }
 
 impl Cuckoo {
-    fn new(half: u64, width: u32) -> Result<Self, Error> {
-        if half > MAX_BITS / u64::from(2 * SLOTS * width) {
-            return Err(Error::TooLarge);
-        }
-        let lanes = if SLOTS * width <= 64 { (0..SLOTS).map(|slot| 1 << (slot * width)).sum() } else { 0 };
-        Ok(Self { half, width, mask: (1 << width) - 1, lanes })
+    /// A bit for each slot of the bucket that holds the fingerprint.
+    #[inline(always)]
+    fn copies(&self, table: &[u8], bucket: u64, fingerprint: u64) -> u32 {
+        self.buckets.scan(table, bucket, self.buckets.matches(fingerprint))
     }
 
-    /// How many keys the table can tell apart: one for each first bucket and fingerprint.
-    fn classes(&self) -> f64 {
-        self.half as f64 * self.mask as f64
+    /// The number of fingerprints stored, counting once those that stand for the same keys.
+    fn stored_classes(&self, table: &[u8]) -> u64 {
+        let is_first = |&(bucket, slot): &(u64, u32)| {
+            let fingerprint = self.buckets.get(table, bucket, slot);
+            fingerprint != 0
+                && self.copies(table, bucket, fingerprint).trailing_zeros() == slot
+                && (bucket < self.cells() / 2
+                    || self.copies(table, self.buckets.other(bucket, fingerprint), fingerprint) == 0)
+        };
+        (0..self.cells()).flat_map(|bucket| (0..SLOTS).map(move |slot| (bucket, slot))).filter(is_first).count() as u64
     }
 }
 
 impl core::fmt::Debug for Cuckoo {
     fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
-        f.debug_struct("Cuckoo").field("buckets", &self.cells()).field("fingerprint_bits", &self.width).finish()
+        let width = self.buckets.width();
+        f.debug_struct("Cuckoo").field("buckets", &self.cells()).field("fingerprint_bits", &width).finish()
     }
 }
 
@@ -105,26 +101,24 @@ impl Layout for Cuckoo {
     type Options = ();
 
     fn for_rate(capacity: u64, rate: f64, (): &()) -> Result<Self, Error> {
-        let (half, width) = model::geometry(capacity, rate).ok_or(Error::TooLarge)?;
-        Self::new(half, width)
+        Ok(Self { buckets: SIZING.buckets(capacity, rate)? })
     }
 
     fn parameters(&self) -> Vec<u64> {
-        alloc::vec![self.cells(), self.width.into()]
+        alloc::vec![self.cells(), self.buckets.width().into()]
     }
 
     fn from_parameters(parameters: &[u64]) -> Result<Self, Error> {
         let &[buckets, width] = parameters else {
             return Err(Error::malformed("a cuckoo filter has two parameters"));
         };
-        if buckets == 0 || buckets % 2 != 0 {
-            return Err(Error::invalid("buckets", buckets, "an even number, at least 2"));
-        }
-        Self::new(buckets / 2, check_range("fingerprint bits", width, MIN_WIDTH..=bits::MAX_FIELD, "4 to 57")?)
+        let half = Buckets::halve(buckets)?;
+        let width = check_range("fingerprint bits", width, SIZING.min_width..=bits::MAX_FIELD, "4 to 57")?;
+        Ok(Self { buckets: Buckets::new(half, width, SIZING.tag)? })
     }
 
     fn bits(&self) -> u64 {
-        self.start(self.cells(), 0)
+        self.buckets.bits()
     }
 
     fn hashes(&self) -> u32 {
@@ -132,24 +126,23 @@ impl Layout for Cuckoo {
     }
 
     fn cells(&self) -> u64 {
-        2 * self.half
+        self.buckets.count()
     }
 
     fn rate(&self, keys: u64) -> f64 {
-        model::rate(self.classes(), keys)
+        self.buckets.rate(keys)
     }
 
     fn estimated_count(&self, table: &[u8]) -> f64 {
-        bits::throws(self.stored_classes(table) as f64, self.half.saturating_mul(self.mask))
+        self.buckets.keys_holding(self.stored_classes(table))
     }
 
     fn estimated_rate(&self, table: &[u8]) -> f64 {
-        self.stored_classes(table) as f64 / self.classes()
+        self.buckets.rate_holding(self.stored_classes(table))
     }
 
     fn count_error(&self, keys: u64) -> f64 {
-        // Only keys that look alike go uncounted. When that is rare, it is still a whole key.
-        bits::count_error(keys, 1, self.half.saturating_mul(self.mask)) + 0.5
+        self.buckets.count_error(keys)
     }
 
     fn is_over_capacity(&self, table: &[u8], capacity: u64) -> bool {
@@ -158,45 +151,29 @@ impl Layout for Cuckoo {
 
     #[inline(always)]
     fn contains(&self, table: &[u8], hash: u64) -> bool {
-        let (buckets, fingerprint) = self.locate(hash);
-        self.either_holds(table, buckets, fingerprint)
-    }
-
-    fn contains_batch(&self, table: &[u8], hashes: &[u64], found: &mut [bool]) {
-        batch::contains(self.clone(), table, hashes, found);
+        let (buckets, fingerprint) = self.buckets.locate(hash);
+        self.buckets.any(table, buckets, self.buckets.matches(fingerprint))
     }
 
     #[inline]
     fn try_insert(&mut self, table: &mut Buffer, hash: u64) -> Result<bool, Error> {
-        let (buckets, fingerprint) = self.locate(hash);
-        let slots = [self.slots(table, buckets[0]), self.slots(table, buckets[1])];
-        let [first, second] = slots.map(|slots| table::matching(slots, fingerprint));
-        let copies = (first << SLOTS | second).count_ones();
-        let empty = slots.map(|slots| table::matching(slots, 0));
-        let (bucket, slot) = if empty != [0, 0] {
-            // Taking the emptier bucket puts off the day when both are full.
-            let side = usize::from(empty[1].count_ones() > empty[0].count_ones());
-            (buckets[side], empty[side].trailing_zeros())
-        } else if let Some(room) = self.make_room(table, buckets) {
-            room
-        } else {
+        let (buckets, fingerprint) = self.buckets.locate(hash);
+        let present = self.buckets.any(table, buckets, self.buckets.matches(fingerprint));
+        let Some((bucket, slot)) = self.buckets.claim(table, buckets, self.buckets.matches(0)) else {
+            let copies = buckets.iter().map(|&bucket| self.copies(table, bucket, fingerprint).count_ones()).sum();
             return Err(if copies > SLOTS { Error::TooManyRepeats { limit: copies } } else { Error::Full });
         };
-        self.toggle(table, bucket, slot, fingerprint);
-        Ok(copies == 0)
+        self.buckets.put(table, bucket, slot, fingerprint);
+        Ok(!present)
     }
 
     #[inline(always)]
     fn prefetch(&self, table: &[u8], hash: u64) {
-        for bucket in self.locate(hash).0 {
-            // What is loaded can reach into the next cache line.
-            prefetch(table, index(self.start(bucket, 0) / 8));
-            prefetch(table, index(self.start(bucket, SLOTS - 1) / 8 + 7));
-        }
+        self.buckets.locate(hash).0.into_iter().for_each(|bucket| self.buckets.prefetch(table, bucket));
     }
 
     fn positions(&self, hash: u64) -> Option<Positions> {
-        Some(Positions::new(self.cells(), self.locate(hash).0))
+        Some(Positions::new(self.cells(), self.buckets.locate(hash).0))
     }
 }
 
@@ -205,8 +182,8 @@ impl Incremental for Cuckoo {}
 impl Removable for Cuckoo {
     #[inline]
     fn remove(&mut self, table: &mut [u8], hash: u64) -> bool {
-        let (buckets, fingerprint) = self.locate(hash);
-        let found = buckets.into_iter().find_map(|bucket| Some((bucket, self.find(table, bucket, fingerprint)?)));
-        found.inspect(|&(bucket, slot)| self.toggle(table, bucket, slot, fingerprint)).is_some()
+        let (buckets, fingerprint) = self.buckets.locate(hash);
+        let found = self.buckets.find(table, buckets, self.buckets.matches(fingerprint));
+        found.inspect(|&(bucket, slot)| self.buckets.put(table, bucket, slot, 0)).is_some()
     }
 }
