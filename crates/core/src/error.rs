@@ -156,7 +156,7 @@ impl fmt::Display for Error {
                 f.write_str("the filter is read-only: it is a view, or it is built once from all its keys")
             }
             Self::Unsupported { variant, operation } => {
-                write!(f, "a {variant} filter does not support {operation}")
+                write!(f, "{} {variant} filter does not support {operation}", article(variant))
             }
             Self::InvalidKey { reason } => write!(f, "invalid key: {reason}"),
             Self::Incompatible { field, ours, theirs } => {
@@ -170,7 +170,8 @@ impl fmt::Display for Error {
                 write!(f, "unknown variant {found:?}: expected one of {known}")
             }
             Self::WrongVariant { found, expected } => {
-                write!(f, "expected a {expected} filter, found a {} filter", found.escape_debug())
+                let (one, other) = (article(expected), article(found));
+                write!(f, "expected {one} {expected} filter, found {other} {} filter", found.escape_debug())
             }
             Self::Truncated => f.write_str("the input is truncated: it ends before the filter does"),
             Self::ChecksumMismatch { part } => {
@@ -184,6 +185,10 @@ impl fmt::Display for Error {
             Self::Io(error) => error.fmt(f),
         }
     }
+}
+
+fn article(name: &str) -> &'static str {
+    if name.starts_with(['a', 'e', 'i', 'o']) { "an" } else { "a" }
 }
 
 impl core::error::Error for Error {

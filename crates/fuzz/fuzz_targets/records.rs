@@ -5,7 +5,7 @@
 use libfuzzer_sys::arbitrary::{self, Arbitrary};
 use maybeset::layout::Layout;
 use maybeset::wire::{Header, MAGIC, Record};
-use maybeset::{Blocked, Counting, Cuckoo, Fuse, KeyHasher, Partitioned, Persist, Scalable, Standard};
+use maybeset::{Blocked, Counting, Cuckoo, Expiring, Fuse, KeyHasher, Partitioned, Persist, Scalable, Standard};
 use maybeset_fuzz::{SAMPLES, decode_every_way};
 
 const MAX_TABLE: u64 = 1 << 14;
@@ -57,8 +57,16 @@ fn table_bytes(header: &Header) -> Option<u64> {
         (header.variant == L::NAME)
             .then(|| Some(L::from_parameters(&header.parameters).ok()?.bits().div_ceil(64) * 8))?
     }
-    let variants =
-        [of::<Standard>, of::<Partitioned>, of::<Counting>, of::<Scalable>, of::<Blocked>, of::<Cuckoo>, of::<Fuse>];
+    let variants = [
+        of::<Standard>,
+        of::<Partitioned>,
+        of::<Counting>,
+        of::<Scalable>,
+        of::<Blocked>,
+        of::<Cuckoo>,
+        of::<Fuse>,
+        of::<Expiring>,
+    ];
     variants.iter().find_map(|of| of(header))
 }
 

@@ -9,7 +9,8 @@ use maybeset::{AnyFilter, Config, Decoder, Variant, View};
 /// Small filters of every variant, at two rates, since some change their layout with the rate.
 pub static SAMPLES: LazyLock<Vec<AnyFilter>> = LazyLock::new(|| {
     let mut samples = Vec::new();
-    for variant in Variant::ALL {
+    let windowed = ["expiring:ticks=60", "expiring:window=1s"].map(|variant| variant.parse().unwrap());
+    for variant in Variant::ALL.iter().chain(&windowed) {
         for rate in [0.05, 1e-6] {
             let mut filter = variant.build_from_keys(0..10, Config::new().rate(rate)).unwrap();
             if variant.grows() {
@@ -49,6 +50,23 @@ pub fn decode_every_way(bytes: &[u8]) {
 
 const KEYS: [u64; 6] = [0, 1, 1, 500, 1 << 40, u64::MAX];
 
+/// Whatever its table held, an expiring filter keeps the keys `inserted` just now for a window, in a
+/// view too, and a view shows nothing a tenth of a window later.
+fn pass_time(filter: &mut AnyFilter, inserted: &[u64]) {
+    let Some(timed) = filter.as_expiring_mut() else { return };
+    // The first time given starts the wall clock.
+    timed.advance_to(0);
+    let (start, window, original) = (timed.now(), timed.window(), filter.clone());
+    for age in [window / 5, window / 2, window] {
+        let (now, timed) = (start.saturating_add(age), filter.as_expiring_mut().unwrap());
+        timed.advance_to(now);
+        assert!(inserted.iter().all(|key| timed.contains(key) && original.as_of(now).contains(key)), "{timed:?}");
+    }
+    if let Some(end) = start.checked_add(window).and_then(|end| end.checked_add(window.div_ceil(10))) {
+        assert_eq!(original.as_of(end).estimated_count(), 0.0, "{original:?}");
+    }
+}
+
 fn exercise(mut filter: AnyFilter) {
     assert_eq!(filter.contains_batch(&KEYS), KEYS.map(|key| filter.contains(key)));
     for rate in [filter.estimated_rate(), filter.predicted_rate(filter.capacity()), filter.target_rate()] {
@@ -77,6 +95,7 @@ fn exercise(mut filter: AnyFilter) {
     let mut copy = AnyFilter::from_bytes(&filter.to_bytes()).unwrap();
     assert!(copy == filter && accepted.iter().all(|key| copy.contains(key)));
 
+    pass_time(&mut copy, &accepted);
     for key in accepted {
         assert!(copy.try_remove(key).unwrap_or(true), "{key} is missing from {copy:?}");
     }

@@ -5,6 +5,7 @@ use maybeset_core::layout::{Layout, Mergeable};
 use maybeset_core::{Buffer, Config, Error, Filter, Merge, RawKey, Remove};
 use maybeset_counting::Counting;
 use maybeset_cuckoo::Cuckoo;
+use maybeset_expiring::Expiring;
 use maybeset_fuse::Fuse;
 use maybeset_partitioned::Partitioned;
 use maybeset_scalable::Scalable;
@@ -44,6 +45,8 @@ pub enum AnyFilter<S = Buffer> {
     Cuckoo(Filter<Cuckoo, S>),
     /// A [`FuseFilter`](crate::FuseFilter).
     Fuse(Filter<Fuse, S>),
+    /// An [`ExpiringFilter`](crate::ExpiringFilter).
+    Expiring(Filter<Expiring, S>),
 }
 
 macro_rules! wrap {
@@ -56,7 +59,7 @@ macro_rules! wrap {
     )*};
 }
 
-wrap!(Standard, Partitioned, Counting, Scalable, Blocked, Cuckoo, Fuse);
+wrap!(Standard, Partitioned, Counting, Scalable, Blocked, Cuckoo, Fuse, Expiring);
 
 /// Evaluates the body with the filter in an [`AnyFilter`], or with two of one variant.
 macro_rules! with_filter {
@@ -69,6 +72,7 @@ macro_rules! with_filter {
             AnyFilter::Blocked($filter) => $body,
             AnyFilter::Cuckoo($filter) => $body,
             AnyFilter::Fuse($filter) => $body,
+            AnyFilter::Expiring($filter) => $body,
         }
     };
     ($pair:expr, |$one:ident, $other:ident| $body:expr, else $unlike:expr) => {
@@ -80,6 +84,7 @@ macro_rules! with_filter {
             (AnyFilter::Blocked($one), AnyFilter::Blocked($other)) => $body,
             (AnyFilter::Cuckoo($one), AnyFilter::Cuckoo($other)) => $body,
             (AnyFilter::Fuse($one), AnyFilter::Fuse($other)) => $body,
+            (AnyFilter::Expiring($one), AnyFilter::Expiring($other)) => $body,
             _ => $unlike,
         }
     };
@@ -88,7 +93,7 @@ macro_rules! with_filter {
 /// Evaluates the body with a type that stands for the layout of this name, if there is one.
 macro_rules! with_layout {
     ($name:expr, |$alias:ident| $body:expr) => {
-        with_layout!($name, |$alias| $body, among Standard, Partitioned, Counting, Scalable, Blocked, Cuckoo, Fuse)
+        with_layout!($name, |$alias| $body, among Standard, Partitioned, Counting, Scalable, Blocked, Cuckoo, Fuse, Expiring)
     };
     ($name:expr, |$alias:ident| $body:expr, among $($layout:ident),*) => {
         match $name {
@@ -154,3 +159,7 @@ impl Member for Cuckoo {
 }
 
 impl Member for Fuse {}
+
+impl Member for Expiring {
+    const EMPTY: Option<Constructor<Self>> = Some(Filter::with_options);
+}

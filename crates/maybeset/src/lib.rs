@@ -25,6 +25,7 @@
 //! | [`CuckooFilter`] | keys are removed |
 //! | [`CountingFilter`] | keys are removed, and repeat or come from merged filters |
 //! | [`FuseFilter`] | all the keys are known at the start |
+//! | [`ExpiringFilter`] | keys count only for a while: the last hour, the last million lines |
 //! | [`AnyFilter`] | a config string or the sender decides: see [`Variant`] |
 //!
 //! [`recommend`] makes this choice from your [`Needs`].
@@ -39,6 +40,7 @@
 //! | insert, query, remove | [`MembershipExt`], [`Key`] |
 //! | ask for size, count and rate | [`Membership`] |
 //! | merge | [`Merge`] |
+//! | move time on | [`Expire`] |
 //! | send, save, query in place | [`Persist`], or any serde format |
 //! | limit what a stranger's filter may cost | [`Decoder`], [`Limited`] |
 //! | share between threads | [`Concurrent`] |
@@ -62,6 +64,7 @@ extern crate alloc;
 #[macro_use]
 mod family;
 mod any;
+mod expiry;
 #[cfg(feature = "key-rules")]
 mod key_rules;
 mod planner;
@@ -73,6 +76,7 @@ pub use maybeset_blocked::{Blocked, BlockedFilter};
 pub use maybeset_core::*;
 pub use maybeset_counting::{Counting, CountingExt, CountingFilter, CountingOptions};
 pub use maybeset_cuckoo::{Cuckoo, CuckooFilter};
+pub use maybeset_expiring::{Expiring, ExpiringFilter, ExpiringOptions};
 pub use maybeset_fuse::{Fuse, FuseFilter};
 pub use maybeset_partitioned::{Partitioned, PartitionedFilter, PartitionedOptions};
 pub use maybeset_scalable::{Scalable, ScalableFilter, ScalableOptions};

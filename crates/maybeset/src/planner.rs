@@ -6,7 +6,7 @@ use alloc::vec::Vec;
 
 use maybeset_core::{Config, Error, Key, Plan};
 
-use crate::{AnyFilter, Variant};
+use crate::{AnyFilter, ExpiringOptions, Variant};
 
 /// The variants by the speed of their queries, fastest first.
 const BY_SPEED: &[Variant] = &[Variant::BLOCKED, Variant::FUSE, Variant::CUCKOO, Variant::STANDARD];
@@ -37,6 +37,7 @@ pub struct Needs {
     merging: bool,
     fixed_set: bool,
     speed: bool,
+    expiry: Option<ExpiringOptions>,
 }
 
 impl Needs {
@@ -65,6 +66,12 @@ impl Needs {
         Self { fixed_set, ..self }
     }
 
+    /// That keys are forgotten after this window: a `Duration`, or any other [`ExpiringOptions`].
+    /// The capacity is then the most distinct keys that come in any 1.1 windows.
+    pub fn expiry(self, window: impl Into<ExpiringOptions>) -> Self {
+        Self { expiry: Some(window.into()), ..self }
+    }
+
     /// Whether speed counts for more than space.
     pub fn favor_speed(self, speed: bool) -> Self {
         Self { speed, ..self }
@@ -80,12 +87,26 @@ impl Needs {
             && (variant.can_merge() || !self.merging)
             && (self.fixed_set || !variant.is_static())
             && variant.grows() == self.growth()
+            && variant.can_expire() == self.expiry.is_some()
+    }
+
+    /// Why no variant meets them.
+    fn conflict(&self) -> Error {
+        let (variant, operation) = match self.expiry {
+            Some(_) => ("expiring", "removal, merging or growth, and no other variant forgets keys with time"),
+            None => ("scalable", "removal or merging, and no other variant grows: size the filter up front"),
+        };
+        Error::Unsupported { variant, operation }
     }
 
     /// Completes "the only variant that".
     fn describe(&self) -> String {
-        let abilities =
-            [(self.removal, "removes keys"), (self.merging, "merges"), (self.growth(), "grows as keys come")];
+        let abilities = [
+            (self.removal, "removes keys"),
+            (self.merging, "merges"),
+            (self.growth(), "grows as keys come"),
+            (self.expiry.is_some(), "forgets keys with time"),
+        ];
         let needed: Vec<_> = abilities.iter().filter(|(needed, _)| *needed).map(|&(_, ability)| ability).collect();
         match (needed.join(" and "), self.fixed_set) {
             (needed, _) if !needed.is_empty() => needed,
@@ -142,7 +163,9 @@ impl Recommendation {
 /// [`Error::Unsupported`] if no variant has all the abilities, or an error of
 /// [`Variant::plan`] if none of those that do can be sized this way.
 pub fn recommend(needs: Needs, config: Config) -> Result<Recommendation, Error> {
-    let able: Vec<_> = plan(config).filter(|(variant, _)| needs.are_met_by(variant)).collect();
+    let able = Variant::ALL.iter().filter(|variant| needs.are_met_by(variant));
+    // Only the expiring variant meets a need for a window, and it is to be built with that one.
+    let able: Vec<_> = able.map(|variant| needs.expiry.map_or_else(|| variant.clone(), Variant::from)).collect();
     let merit = match (able.len(), needs.speed) {
         (1, _) => "only",
         (_, true) => "fastest",
@@ -153,8 +176,8 @@ pub fn recommend(needs: Needs, config: Config) -> Result<Recommendation, Error> 
         false => 0,
     };
     let (mut sized, mut refusal) = (Vec::new(), None);
-    for (variant, plan) in able {
-        match plan {
+    for variant in able {
+        match variant.plan(config) {
             Ok(plan) => sized.push((variant, plan)),
             Err(error) => _ = refusal.get_or_insert(error),
         }
@@ -163,10 +186,10 @@ pub fn recommend(needs: Needs, config: Config) -> Result<Recommendation, Error> 
         .into_iter()
         .min_by(|one, other| slowness(&one.0).cmp(&slowness(&other.0)).then_with(|| config.rank(&one.1, &other.1)));
     let Some((variant, plan)) = best else {
-        let unmet = "removal or merging, and no other variant grows: size the filter up front";
-        return Err(refusal.unwrap_or(Error::Unsupported { variant: "scalable", operation: unmet }));
+        return Err(refusal.unwrap_or_else(|| needs.conflict()));
     };
-    let caveat = if variant == Variant::CUCKOO { "; past its capacity it refuses keys" } else { "" };
+    let fills_up = variant == Variant::CUCKOO || variant.can_expire();
+    let caveat = if fills_up { "; past its capacity it refuses keys" } else { "" };
     let reason =
         format!("the {merit} variant that {}, at {:.1} bits a key{caveat}", needs.describe(), plan.bits_per_key());
     Ok(Recommendation { variant, plan, reason, config })

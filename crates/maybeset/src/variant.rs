@@ -1,6 +1,6 @@
 //! A variant named at run time.
 
-use alloc::string::String;
+use alloc::string::{String, ToString};
 use alloc::vec::Vec;
 use core::fmt;
 use core::str::FromStr;
@@ -9,8 +9,8 @@ use maybeset_core::layout::{Layout, Options};
 use maybeset_core::{Config, Error, Filter, Key, Plan};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
-use crate::AnyFilter;
 use crate::family::Member;
+use crate::{AnyFilter, ExpiringOptions};
 
 /// A variant and its options, as a config string names them. It builds an [`AnyFilter`].
 ///
@@ -23,6 +23,7 @@ use crate::family::Member;
 /// | `partitioned` | [`geometry=pybloom`](crate::PartitionedOptions::pybloom_geometry) |
 /// | `counting` | [`bits=8`](crate::CountingOptions::counter_bits) |
 /// | `scalable` | [`growth=4`](crate::ScalableOptions::growth), [`tightening=0.8`](crate::ScalableOptions::tightening) |
+/// | `expiring` | [`window=10m`](ExpiringOptions::duration), [`last=100k`](ExpiringOptions::records) or [`ticks=60`](ExpiringOptions::ticks) |
 ///
 /// ```
 /// use maybeset::{Variant, prelude::*};
@@ -36,7 +37,7 @@ use crate::family::Member;
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Variant {
     name: &'static str,
-    /// In lower case and without spaces; known to parse.
+    /// In lower case and without spaces.
     options: String,
 }
 
@@ -62,10 +63,21 @@ impl Variant {
     pub const CUCKOO: Self = Self::plain(crate::Cuckoo::NAME);
     /// [`FuseFilter`](crate::FuseFilter).
     pub const FUSE: Self = Self::plain(crate::Fuse::NAME);
+    /// [`ExpiringFilter`](crate::ExpiringFilter), with a window that never ends. For another, parse
+    /// a string or convert an [`ExpiringOptions`].
+    pub const EXPIRING: Self = Self::plain(crate::Expiring::NAME);
 
     /// Every variant, with its default options.
-    pub const ALL: &[Self] =
-        &[Self::STANDARD, Self::PARTITIONED, Self::COUNTING, Self::SCALABLE, Self::BLOCKED, Self::CUCKOO, Self::FUSE];
+    pub const ALL: &[Self] = &[
+        Self::STANDARD,
+        Self::PARTITIONED,
+        Self::COUNTING,
+        Self::SCALABLE,
+        Self::BLOCKED,
+        Self::CUCKOO,
+        Self::FUSE,
+        Self::EXPIRING,
+    ];
 
     const fn plain(name: &'static str) -> Self {
         Self { name, options: String::new() }
@@ -89,6 +101,16 @@ impl Variant {
     /// Whether its filters grow past the capacity that they start with.
     pub fn grows(&self) -> bool {
         with_own_layout!(self, |L| L::DEFAULT_CAPACITY.is_some())
+    }
+
+    /// Whether its filters can [forget keys with time](crate::Expire).
+    pub fn can_expire(&self) -> bool {
+        self.name == crate::Expiring::NAME
+    }
+
+    /// The window that its options give, if they give one.
+    pub fn expiry(&self) -> Option<ExpiringOptions> {
+        self.options().ok().filter(|_| self.can_expire() && !self.options.is_empty())
     }
 
     /// Whether its filters are [built from all their keys](Self::build_from_keys), and then read-only.
@@ -135,6 +157,10 @@ impl Variant {
         let mut options = O::default();
         for pair in self.options.split_terminator(',') {
             let (name, value) = pair.split_once('=').ok_or_else(|| Error::invalid("option", pair, "`name=value`"))?;
+            if !self.can_expire() && matches!(name, "window" | "last" | "ticks") {
+                let operation = "a window: name the variant `expiring`, as in `expiring:window=10m`";
+                return Err(Error::Unsupported { variant: self.name, operation });
+            }
             options.set(name, value)?;
         }
         Ok(options)
@@ -149,6 +175,13 @@ pub(crate) fn unknown(name: &str) -> Error {
 impl Default for Variant {
     fn default() -> Self {
         Self::STANDARD
+    }
+}
+
+/// The expiring variant, with this window.
+impl From<ExpiringOptions> for Variant {
+    fn from(options: ExpiringOptions) -> Self {
+        Self { options: options.to_string(), ..Self::EXPIRING }
     }
 }
 

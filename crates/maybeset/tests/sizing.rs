@@ -1,6 +1,8 @@
 //! Settings at the edges, the planner, and config strings.
 
-use maybeset::{Config, Error, Needs, Variant, prelude::*, recommend};
+use std::time::Duration;
+
+use maybeset::{Config, Error, ExpiringOptions, Needs, Variant, prelude::*, recommend};
 
 fn incremental() -> impl Iterator<Item = &'static Variant> {
     Variant::ALL.iter().filter(|variant| !variant.is_static())
@@ -172,6 +174,32 @@ fn recommendations() {
 }
 
 #[test]
+fn a_need_for_a_window_is_met_with_that_window() {
+    let needs = Needs::new().expiry(Duration::from_secs(600));
+    let advice = recommend(needs, sized(1000, 0.01)).unwrap();
+    assert_eq!(advice.variant, "expiring:window=10m".parse().unwrap());
+    assert!(advice.reason.starts_with("the only variant that forgets keys with time"), "{}", advice.reason);
+    assert_eq!(advice.build().unwrap().as_expiring().unwrap().window(), 600_000);
+    for needs in [needs.removal(true), needs.merging(true), needs.unknown_size(true)] {
+        assert!(
+            recommend(needs, sized(1000, 0.01)).unwrap_err().to_string().starts_with("an expiring filter does not")
+        );
+    }
+    assert!(matches!(recommend(needs.expiry(0), sized(10, 0.01)), Err(Error::InvalidParameter { name: "window", .. })));
+}
+
+#[test]
+fn time_takes_keys_only_from_a_filter_with_a_window() {
+    let windowed = Variant::from(ExpiringOptions::records(60));
+    for variant in Variant::ALL.iter().chain([&windowed]) {
+        let filter = variant.build_from_keys(["key"], Config::new().rate(0.01)).unwrap();
+        assert_eq!(filter.as_expiring().is_some(), variant.can_expire());
+        assert_eq!(variant.expiry(), (*variant == windowed).then_some(ExpiringOptions::records(60)));
+        assert_eq!(filter.as_of(u64::MAX).contains("key"), *variant != windowed, "{variant}");
+    }
+}
+
+#[test]
 fn config_strings() {
     for variant in Variant::ALL {
         assert_eq!(&variant.to_string().parse::<Variant>().unwrap(), variant);
@@ -183,6 +211,9 @@ fn config_strings() {
         ("bloom", "expected one of standard, partitioned"),
         ("standard:bits=8", "no options"),
         ("counting:bits=5", "4 or 8"),
+        ("blocked:window=1h", "as in `expiring:window=10m`"),
+        ("expiring:window=60", "a unit, such as"),
+        ("expiring:last=0", "above 0"),
         ("counting:8", "name=value"),
         ("scalable:growth=1", "1.25 to 64"),
         ("scalable:growth=4,speed=1", "`growth` or `tightening`"),

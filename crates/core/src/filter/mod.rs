@@ -5,6 +5,7 @@ mod membership;
 #[cfg(feature = "std")]
 mod parallel;
 mod persist;
+mod timed;
 
 use alloc::vec::Vec;
 use core::fmt;

@@ -12,6 +12,7 @@
 //! | [`Growing`] | `Default`, `FromIterator` |
 //! | [`Removable`] | `Remove` |
 //! | [`Mergeable`] | `Merge` |
+//! | [`Timed`] | `Expire`, `with_window`, `as_of` |
 //! | [`Shareable`] | `insert_parallel`, `as_bitslice`, and conversion to `Concurrent<L>` |
 //!
 //! A filter that hashes keys its own way implements [`Membership`](crate::Membership) directly.
@@ -20,6 +21,7 @@ pub mod bits;
 mod probe;
 mod scatter;
 mod sizing;
+mod timed;
 
 use alloc::vec::Vec;
 use core::fmt::Debug;
@@ -31,6 +33,7 @@ pub(crate) use self::sizing::table_bytes;
 pub use self::sizing::{
     MAX_BITS, binomial_mean, check_capacity, check_range, check_rate, check_reachable, least, with_collisions,
 };
+pub use self::timed::Timed;
 pub use crate::cpu::{prefetch, vectorized, with_backend};
 use crate::{BatchError, Buffer, Error, Positions};
 

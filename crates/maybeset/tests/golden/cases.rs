@@ -69,6 +69,31 @@ fn overfill(filter: &mut AnyFilter) {
     assert!(filter.is_over_capacity());
 }
 
+/// The members of each filter that [`age`] is applied to.
+const AGED: usize = 650;
+
+/// Leaves members of every age. The 200 keys after them have just expired, and are not all swept.
+fn age(filter: &mut AnyFilter) {
+    let filter = filter.as_expiring_mut().unwrap();
+    let (start, slice) = (1_800_000_000_000, filter.window() / 12);
+    filter.advance_to(start);
+    let keys = keys(AGED + 200);
+    for (number, keys) in (6..).zip([&keys[AGED..]].into_iter().chain(keys[..AGED].chunks(AGED / 13))) {
+        filter.advance_to(start + number * slice);
+        filter.try_insert_batch(keys).unwrap();
+    }
+}
+
+/// Makes it a filter that was saved from a view, two slices after the view's table was written.
+fn age_in_a_view(filter: &mut AnyFilter) {
+    let timed = filter.as_expiring_mut().unwrap();
+    timed.advance_to(7);
+    timed.try_insert_batch(&keys(100)[50..]).unwrap();
+    timed.advance_to(18);
+    timed.try_insert_batch(&keys(50)).unwrap();
+    *filter = AnyFilter::from_bytes(&filter.as_of(20).to_bytes()).unwrap();
+}
+
 pub(crate) fn cases() -> Vec<Case> {
     let sized = |capacity, rate| Config::new().capacity(capacity).rate(rate);
     let shaped = |bits, hashes| Config::new().geometry(bits, hashes);
@@ -99,5 +124,9 @@ pub(crate) fn cases() -> Vec<Case> {
         Case::new("fuse-narrow", "fuse", Config::new().rate(0.04).hasher(secret), 300, 1500),
         Case::new("fuse-wide", "fuse", Config::new().rate(1e-12), 100, 1000),
         Case::new("fuse-empty", "fuse", Config::new().rate(0.5), 0, 100),
+        Case::new("expiring", "expiring:window=1h", sized(1000, 0.01), AGED, 4000).then(age),
+        Case::new("expiring-wide", "expiring:last=120", sized(1000, 1e-6).hasher(secret), AGED, 1000).then(age),
+        Case::new("expiring-unswept", "expiring:ticks=12", sized(100, 0.1), 50, 2000).then(age_in_a_view),
+        Case::new("expiring-unstarted", "expiring:window=1s", sized(20, 1e-12), 20, 100),
     ]
 }

@@ -89,6 +89,8 @@ fn the_files_cover_every_variant_and_shape() {
     assert!(stages("scalable-two-lines").contains(&(0, 16)));
     assert_eq!(["fuse-narrow", "fuse", "fuse-wide"].map(|name| parameters(name)[2]), [5, 8, 40]);
     assert!(parameters("cuckoo-narrow")[1] < 8 && parameters("cuckoo-wide")[1] > 32);
+    assert_eq!(["expiring-unswept", "expiring-wide", "expiring"].map(|name| parameters(name)[3]), [0, 1, 2]);
+    assert!(parameters("expiring-unswept")[4..] == [0, 18, 20] && parameters("expiring-unstarted").len() == 4);
 }
 
 #[test]

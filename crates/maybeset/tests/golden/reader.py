@@ -3,6 +3,7 @@
     "apple" in Filter(Path("fruit.filter").read_bytes())
 
 It makes every check that the page requires, and leaves out the one on the promised rate.
+An expiring filter answers as of the time stored in it.
 """
 
 import struct
@@ -123,6 +124,18 @@ def layout(variant: str, parameters: list[int], table_length: int) -> tuple[int,
                 return any(field(table, 4 * j + slot, w) == fingerprint for j in buckets for slot in range(4))
 
             return 4 * b * w, in_either
+        case "expiring", [b, w, window, 0 | 1 | 2 as clock, *times] if b >= 2 and b % 2 == 0 and 5 <= w <= 53:
+            require(window >= 1 and (len(times) == 3 or not times and clock == 2), "window or clock")
+            require(times == sorted(times), "order of times")
+            start, swept, now = times or (0, 0, 0)
+            base, present = ((time - start) * 12 // window for time in (swept, now))
+
+            def lives_in_either(table: bytes, h: int) -> bool:
+                buckets, fingerprint = cuckoo(h, b, w)
+                entries = (divmod(field(table, 4 * j + slot, w + 4), 2**w) for j in buckets for slot in range(4))
+                return any(held == fingerprint and (base - stamp) % 16 + present - base <= 12 for stamp, held in entries)
+
+            return 4 * b * (w + 4), lives_in_either
         case "fuse", [s, length, w, multiplier, n] if 3 <= s <= 2**18 and 1 <= w <= 57 and n <= s * length:
             require(2 <= length <= 2**20 and length.bit_count() == 1 and multiplier % 2 == 1, "fuse parameters")
 

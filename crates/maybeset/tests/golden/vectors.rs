@@ -86,11 +86,17 @@ fn positions() {
 
 #[test]
 fn tables() {
-    let rows = [Variant::COUNTING, Variant::CUCKOO, Variant::FUSE].map(|variant| {
-        let filter = variant.build_from_keys(["apple"], Config::new().rate(0.001)).unwrap();
-        let record = filter.to_record();
-        format!("| `{variant}` | {} | `{}` |", list(&record.header.parameters), hex(record.table))
-    });
+    let rows =
+        [Variant::COUNTING, Variant::CUCKOO, Variant::FUSE, "expiring:ticks=60".parse().unwrap()].map(|variant| {
+            let mut filter = variant.build_from_keys(["apple"], Config::new().rate(0.001)).unwrap();
+            if let Some(filter) = filter.as_expiring_mut() {
+                filter.advance_to(37);
+                filter.try_insert("apple").unwrap();
+                filter.advance_to(90);
+            }
+            let record = filter.to_record();
+            format!("| `{}` | {} | `{}` |", variant.name(), list(&record.header.parameters), hex(record.table))
+        });
     assert_on_page("| Variant | Parameters | Table |\n|---|---|---|", rows);
 }
 

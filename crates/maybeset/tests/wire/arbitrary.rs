@@ -7,7 +7,9 @@ use std::collections::BTreeSet;
 
 use maybeset::layout::Layout;
 use maybeset::wire::MAGIC;
-use maybeset::{AnyFilter, Config, Counting, Cuckoo, Decoder, Fuse, Partitioned, Scalable, Variant, prelude::*};
+use maybeset::{
+    AnyFilter, Config, Counting, Cuckoo, Decoder, Expiring, Fuse, Partitioned, Scalable, Variant, prelude::*,
+};
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
@@ -61,6 +63,11 @@ fn exercise(mut filter: AnyFilter) {
     assert!(accepted.iter().all(|key| filter.contains(key)), "{filter:?} lost a key");
     assert_eq!(AnyFilter::from_bytes(&filter.to_bytes()).unwrap(), filter);
 
+    if let Some(filter) = filter.as_expiring_mut() {
+        filter.advance_to(filter.now().saturating_add(filter.window()));
+        assert!(accepted.iter().all(|key| filter.contains(key)), "{filter:?} lost a key within its window");
+        filter.advance_to(u64::MAX);
+    }
     keys.iter().for_each(|key| drop(filter.try_remove(key)));
     estimate(&filter);
     if filter.try_clear().is_ok() {
@@ -107,6 +114,7 @@ fn table_bits(envelope: &Envelope) -> Option<u64> {
         b"counting" => bits::<Counting>(&envelope.parameters),
         b"scalable" => bits::<Scalable>(&envelope.parameters),
         b"cuckoo" => bits::<Cuckoo>(&envelope.parameters),
+        b"expiring" => bits::<Expiring>(&envelope.parameters),
         b"fuse" => bits::<Fuse>(&envelope.parameters),
         _ => envelope.parameters.first().copied(),
     }

@@ -168,7 +168,8 @@ fn overhead_is_at_most_192_bytes() {
         if filter.variant() != "scalable" {
             let mut longest = Envelope { capacity: u64::MAX, ..Envelope::of(&filter) };
             longest.parameters.fill(u64::MAX);
-            assert!(MAGIC.len() + longest.prefix(u64::MAX).len() <= 128);
+            let most = if filter.as_expiring().is_some() { 192 } else { 128 };
+            assert!(MAGIC.len() + longest.prefix(u64::MAX).len() <= most);
         }
     }
 }

@@ -32,7 +32,11 @@ fn other_files_are_described() {
 fn another_variant_is_named() {
     for filter in small_filters().filter(|filter| filter.variant() != "blocked") {
         let error = BlockedFilter::from_bytes(&file_of(&filter)).unwrap_err();
-        assert_eq!(error.to_string(), format!("expected a blocked filter, found a {} filter", filter.variant()));
+        let article = if filter.variant() == "expiring" { "an" } else { "a" };
+        assert_eq!(
+            error.to_string(),
+            format!("expected a blocked filter, found {article} {} filter", filter.variant())
+        );
         assert!(postcard::from_bytes::<BlockedFilter>(&filter.to_bytes()).is_err());
     }
 }

@@ -114,6 +114,7 @@ mod pages {
             touched::<Blocked>,
             touched::<Cuckoo>,
             touched::<Fuse>,
+            touched::<maybeset::Expiring>,
         ];
         for touched in variants {
             // The header's page, and the last one if the table has spare bits.
