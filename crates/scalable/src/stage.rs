@@ -87,9 +87,9 @@ impl Stage {
         with_layout!(self.kind, |layout| layout.rate(keys))
     }
 
-    /// A prompt lower bound on its rate at capacity.
-    pub(crate) fn rate_bound(&self) -> f64 {
-        with_layout!(self.kind, |layout| layout.rate_bound(self.capacity))
+    /// A prompt lower bound on [`rate`](Self::rate).
+    pub(crate) fn rate_bound(&self, keys: u64) -> f64 {
+        with_layout!(self.kind, |layout| layout.rate_bound(keys))
     }
 
     /// Whether its bits clearly come from more than this many keys.
