@@ -32,12 +32,12 @@ impl Census {
         Ok(census)
     }
 
-    fn new() -> Self {
+    pub(crate) fn new() -> Self {
         Self { lines: 0, smallest: Vec::with_capacity(2 * SAMPLE), largest_kept: u64::MAX }
     }
 
     #[inline]
-    fn add(&mut self, hash: u64) {
+    pub(crate) fn add(&mut self, hash: u64) {
         self.lines += 1;
         if hash <= self.largest_kept {
             self.smallest.push(hash);
@@ -59,13 +59,21 @@ impl Census {
         self.lines
     }
 
+    /// About how many distinct keys there are, and whether that is exact.
+    pub(crate) fn estimate(&mut self) -> (u64, bool) {
+        self.compact();
+        self.extrapolate().map_or((self.smallest.len() as u64, true), |keys| (human::whole(keys), false))
+    }
+
     /// A number that the distinct keys do not exceed. Without repeats it is exact.
     pub(crate) fn distinct_at_most(&self) -> u64 {
-        if self.smallest.len() < SAMPLE {
-            return self.smallest.len() as u64;
-        }
-        let estimate = SAMPLE as f64 * (u64::MAX as f64 / self.largest_kept as f64);
-        human::whole(estimate * (1.0 + MARGIN)).min(self.lines)
+        let with_margin = |keys| human::whole(keys * (1.0 + MARGIN)).min(self.lines);
+        self.extrapolate().map_or(self.smallest.len() as u64, with_margin)
+    }
+
+    /// `None` while every distinct hash is kept.
+    fn extrapolate(&self) -> Option<f64> {
+        (self.smallest.len() == SAMPLE).then(|| SAMPLE as f64 * (u64::MAX as f64 / self.largest_kept as f64))
     }
 }
 

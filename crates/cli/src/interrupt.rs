@@ -1,9 +1,9 @@
-//! Ending between two batches when the process is told to stop.
+//! Work between two batches: ending when the process is told to stop, and chores that fall due.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError, TryLockError};
 use std::time::{Duration, Instant};
-use std::{io, thread};
+use std::{io, process, thread};
 
 use crate::messages;
 
@@ -17,50 +17,82 @@ struct Shared<T> {
     /// `None` once it has been taken.
     value: Mutex<Option<T>>,
     stopping: AtomicBool,
-    /// Whether the last step has begun. It is worth waiting for, however long it takes.
-    finishing: AtomicBool,
+    /// Whether the step in hand is worth waiting for, however long it takes.
+    is_long: AtomicBool,
 }
 
 impl<T: Send + 'static> Interruptible<T> {
     /// On SIGINT, SIGTERM or SIGHUP, `wind_up` gets the value once the step in hand has ended,
-    /// and then the signal takes its course. A second signal does not wait.
-    pub(crate) fn new(value: T, wind_up: impl FnOnce(T) + Send + 'static) -> io::Result<Self> {
-        let shared =
-            Arc::new(Shared { value: Mutex::new(Some(value)), stopping: false.into(), finishing: false.into() });
+    /// and then the signal takes its course. A second signal does not wait. If the step does not
+    /// end, a warning gives the consequence, `if_stuck`.
+    pub(crate) fn new(value: T, wind_up: impl FnOnce(T) + Send + 'static, if_stuck: &'static str) -> io::Result<Self> {
+        let shared = Arc::new(Shared { value: Mutex::new(Some(value)), stopping: false.into(), is_long: false.into() });
         let watched = Arc::clone(&shared);
         on_signal(move || {
             watched.stopping.store(true, Ordering::SeqCst);
-            let start = Instant::now();
-            while start.elapsed() < GRACE || watched.finishing.load(Ordering::SeqCst) {
+            let mut deadline = Instant::now() + GRACE;
+            while Instant::now() < deadline {
                 match watched.value.try_lock() {
                     Ok(mut value) => return value.take().map_or((), wind_up),
                     Err(TryLockError::Poisoned(_)) => return,
                     Err(TryLockError::WouldBlock) => thread::sleep(Duration::from_millis(5)),
                 }
+                if watched.is_long.load(Ordering::SeqCst) {
+                    deadline = Instant::now() + GRACE;
+                }
             }
-            messages::warn("stopped in the middle of a batch, so nothing is saved");
+            messages::warn(format_args!("stopped in the middle of a batch, so {if_stuck}"));
         })?;
         Ok(Self(shared))
     }
 
-    /// Runs one step, which a signal does not cut short. After a signal it never returns.
+    /// Has another thread run `chore` as a long step, once every `period`. If that fails,
+    /// `wind_up` gets the value and the error, and the process ends with the status that it gives.
+    pub(crate) fn tend<E: 'static>(
+        &self,
+        period: Duration,
+        chore: fn(&mut T) -> Result<(), E>,
+        wind_up: impl Fn(T, E) -> u8 + Send + 'static,
+    ) -> io::Result<()> {
+        let tended = Self(Arc::clone(&self.0));
+        let step = move |value: &mut Option<T>| match chore(value.as_mut()?) {
+            Ok(()) => Some(()),
+            Err(error) => process::exit(wind_up(value.take()?, error).into()),
+        };
+        let tend = move || {
+            loop {
+                thread::sleep(period);
+                tended.with(true, &step);
+            }
+        };
+        thread::Builder::new().spawn(tend).map(drop)
+    }
+
+    /// Runs one step, which a signal does not cut short unless it is stuck. After a signal it
+    /// never returns.
     pub(crate) fn step<R>(&self, step: impl FnOnce(&mut T) -> R) -> R {
-        self.with(|value| value.as_mut().map(step))
+        self.with(false, |value| value.as_mut().map(step))
     }
 
-    /// The last step, after which there is nothing to wind up.
+    /// A [`step`](Self::step) that cannot be stuck, however long it takes.
+    pub(crate) fn long_step<R>(&self, step: impl FnOnce(&mut T) -> R) -> R {
+        self.with(true, |value| value.as_mut().map(step))
+    }
+
+    /// The last step, which is a long one. After it there is nothing to wind up.
     pub(crate) fn finish<R>(self, step: impl FnOnce(T) -> R) -> R {
-        self.0.finishing.store(true, Ordering::SeqCst);
-        self.with(|value| value.take().map(step))
+        self.with(true, |value| value.take().map(step))
     }
 
-    fn with<R>(&self, step: impl FnOnce(&mut Option<T>) -> Option<R>) -> R {
-        if !self.0.stopping.load(Ordering::SeqCst)
-            && let Some(outcome) = step(&mut self.0.value.lock().unwrap_or_else(PoisonError::into_inner))
-        {
-            return outcome;
+    fn with<R>(&self, is_long: bool, step: impl FnOnce(&mut Option<T>) -> Option<R>) -> R {
+        if !self.0.stopping.load(Ordering::SeqCst) {
+            let mut value = self.0.value.lock().unwrap_or_else(PoisonError::into_inner);
+            self.0.is_long.store(is_long, Ordering::SeqCst);
+            if let Some(outcome) = step(&mut value) {
+                return outcome;
+            }
         }
-        // The signal's thread is about to end the process.
+        // Another thread is about to end the process.
         loop {
             thread::park();
         }

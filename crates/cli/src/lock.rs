@@ -12,9 +12,10 @@ use std::time::Duration;
 
 use crate::messages;
 
-/// The right to replace a file. It is good for one replacement, and ends when dropped.
+/// The right to replace a file. It ends when dropped, or when the file is replaced by other means
+/// than [`replace`](Self::replace).
 pub(crate) struct Lock {
-    _file: Option<File>,
+    file: Option<File>,
 }
 
 impl Lock {
@@ -22,7 +23,7 @@ impl Lock {
     pub(crate) fn acquire(path: &Path) -> io::Result<Self> {
         loop {
             if !fs::metadata(path)?.is_file() {
-                return Ok(Self { _file: None });
+                return Ok(Self { file: None });
             }
             let file = open(path)?;
             match file.try_lock() {
@@ -32,7 +33,7 @@ impl Lock {
             }
             // The writer that we waited for has put another file there, with a lock of its own.
             if is_current(&file, path)? {
-                return Ok(Self { _file: Some(file) });
+                return Ok(Self { file: Some(file) });
             }
         }
     }
@@ -59,10 +60,27 @@ impl Lock {
         let file = open(if cfg!(unix) { temporary.path() } else { path })?;
         file.lock()?;
         match temporary.persist_noclobber(path) {
-            Ok(_) => Ok(Some(Self { _file: Some(file) })),
+            Ok(_) => Ok(Some(Self { file: Some(file) })),
             Err(failure) if failure.error.kind() == ErrorKind::AlreadyExists && path.exists() => Ok(None),
             Err(failure) => Err(failure.error.into()),
         }
+    }
+
+    /// Replaces the file in one step, with one that is locked from the moment it appears.
+    pub(crate) fn replace(
+        &mut self,
+        path: &Path,
+        write: impl FnOnce(&mut File) -> Result<(), maybeset::Error>,
+    ) -> Result<(), maybeset::Error> {
+        let mut next = None;
+        maybeset::wire::write_atomically(path, |file| {
+            if cfg!(unix) {
+                next.insert(file.try_clone()?).lock()?;
+            }
+            write(file)
+        })?;
+        self.file = next.or(self.file.take());
+        Ok(())
     }
 }
 

@@ -4,6 +4,7 @@ mod advice;
 mod census;
 mod commands;
 mod distinct;
+mod exit;
 mod human;
 mod input;
 mod interrupt;
@@ -12,6 +13,7 @@ mod messages;
 mod options;
 mod output;
 mod progress;
+mod reader;
 mod store;
 
 use std::process::ExitCode;
@@ -41,27 +43,18 @@ struct Cli {
     quiet: bool,
 }
 
-/// The status of any error, as it is for `grep` and for bad arguments.
-const ERROR: u8 = 2;
-
 fn main() -> ExitCode {
     let cli = match Cli::try_parse() {
         Ok(cli) => cli,
         Err(help) if !help.use_stderr() => help.exit(),
         Err(error) => {
             messages::hide_passwords(&error.to_string()).lines().for_each(messages::print);
-            return ERROR.into();
+            return exit::ERROR.into();
         }
     };
     if cli.quiet {
         messages::silence();
+        progress::stop();
     }
-    match cli.command.run() {
-        Ok(status) => status,
-        Err(error) if error.is::<output::Closed>() => ExitCode::SUCCESS,
-        Err(error) => {
-            messages::error(format_args!("{error:#}"));
-            ERROR.into()
-        }
-    }
+    exit::report(cli.command.run()).into()
 }

@@ -11,12 +11,12 @@ use crate::progress;
 
 static QUIET: AtomicBool = AtomicBool::new(false);
 
-/// Turns off everything but errors.
+/// Turns off warnings and notes.
 pub(crate) fn silence() {
     QUIET.store(true, Ordering::Relaxed);
 }
 
-pub(crate) fn is_quiet() -> bool {
+fn is_quiet() -> bool {
     QUIET.load(Ordering::Relaxed)
 }
 

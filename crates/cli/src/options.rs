@@ -1,7 +1,7 @@
 //! The options that several commands share.
 
 use anyhow::{Result, bail};
-use maybeset::{Config, KeyHasher, KeyRules, KeyType, Metadata, Normalization, parse};
+use maybeset::{Config, KeyHasher, KeyRules, KeyType, Normalization, parse};
 use maybeset_interop::{Encoding, Format};
 
 use crate::messages;
@@ -110,8 +110,7 @@ impl RuleArgs {
     }
 
     /// The rules that a filter records. The options may repeat them, but not contradict them.
-    pub(crate) fn recorded(&self, metadata: &Metadata) -> Result<KeyRules> {
-        let mut rules = KeyRules::from_metadata(metadata)?;
+    pub(crate) fn recorded(&self, mut rules: KeyRules) -> Result<KeyRules> {
         let recorded = match flags(rules) {
             flags if flags.is_empty() => "no key options".into(),
             flags => flags,

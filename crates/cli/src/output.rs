@@ -43,42 +43,23 @@ pub(crate) fn failure(error: io::Error) -> anyhow::Error {
 
 /// Prints chosen lines with one write for each batch, so that none waits for the next.
 #[derive(Default)]
-pub(crate) struct LinePrinter(Vec<u8>);
+pub(crate) struct LinePrinter {
+    buffer: Vec<u8>,
+    printed: u64,
+}
 
 impl LinePrinter {
     pub(crate) fn print<'a>(&mut self, lines: impl Iterator<Item = &'a [u8]>) -> Result<()> {
-        self.0.clear();
+        self.buffer.clear();
         for line in lines {
-            self.0.extend_from_slice(line);
-            self.0.push(b'\n');
+            self.buffer.extend_from_slice(line);
+            self.buffer.push(b'\n');
         }
-        write(&self.0)
+        write(&self.buffer).map(|()| self.printed += self.buffer.len() as u64)
     }
-}
 
-/// Whether standard output is a pipe whose reader leaves, within a moment, without reading all
-/// that was written. Not every system can tell.
-#[cfg(unix)]
-pub(crate) fn is_abandoned() -> bool {
-    use rustix::event::{PollFd, PollFlags, Timespec, poll};
-    use rustix::fs::{FileType, fstat};
-
-    let stdout = io::stdout();
-    let is_pipe = fstat(&stdout).is_ok_and(|stat| FileType::from_raw_mode(stat.st_mode) == FileType::Fifo);
-    for _ in 0..20 {
-        let mut watched = [PollFd::new(&stdout, PollFlags::empty())];
-        let unread = || rustix::io::ioctl_fionread(&stdout).is_ok_and(|bytes| bytes > 0);
-        if !is_pipe || !unread() {
-            break;
-        }
-        if poll(&mut watched, Some(&Timespec { tv_sec: 0, tv_nsec: 5_000_000 })) == Ok(1) {
-            return unread();
-        }
+    /// The bytes of all the batches that were written whole.
+    pub(crate) fn printed(&self) -> u64 {
+        self.printed
     }
-    false
-}
-
-#[cfg(not(unix))]
-pub(crate) fn is_abandoned() -> bool {
-    false
 }

@@ -8,8 +8,6 @@ use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
-use crate::messages;
-
 /// A command that is done sooner than this shows no bar.
 const PATIENCE: Duration = Duration::from_millis(400);
 const REDRAW: Duration = Duration::from_millis(100);
@@ -48,7 +46,7 @@ impl Progress {
     }
 
     fn start(doing: &'static str, total: Option<u64>, template: &str) -> Self {
-        if messages::is_quiet() || IS_STOPPED.load(Ordering::Relaxed) || !stderr().is_terminal() {
+        if IS_STOPPED.load(Ordering::Relaxed) || !stderr().is_terminal() {
             return Self::hidden();
         }
         let style = ProgressStyle::with_template(template).expect("the templates above are valid");
@@ -83,7 +81,6 @@ impl Drop for Progress {
 }
 
 /// Takes the bar off the screen, and shows no other.
-#[cfg(unix)]
 pub(crate) fn stop() {
     IS_STOPPED.store(true, Ordering::Relaxed);
     clear();

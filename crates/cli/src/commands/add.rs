@@ -33,12 +33,13 @@ pub(crate) struct Args {
 
 pub(super) fn run(args: &Args) -> Result<()> {
     let _lock = Store::lock(&args.filter)?;
-    let (mut store, rules) = Store::open(&args.filter, Access::Change, &args.format, &args.rules)?;
+    let (mut store, rules) = Store::open(&args.filter, Access::Own, &args.format, &args.rules)?;
     store.ensure_insertable()?;
-    store.fill(&mut Input::new(&args.input, rules)?)?;
+    let before = match store {
+        Store::Native(_) => Some(store.count(0)?.at_least),
+        _ => None,
+    };
+    let new = store.fill(&mut Input::new(&args.input, rules)?)?;
     store.save(&args.filter)?;
-    if !store.is_vast() {
-        store.warn_if_overfull()?;
-    }
-    Ok(())
+    store.warn_if_overfull(before.map_or(0, |before| before + new))
 }

@@ -12,7 +12,7 @@ use crate::input::{Input, InputArgs};
 use crate::options::{self, DEFAULT_RATE, FormatArgs, HashArgs, RuleArgs, SizeArgs};
 use crate::progress::Progress;
 use crate::store::{Destination, Store, fill_distinct};
-use crate::{lock, messages};
+use crate::{human, lock, messages};
 
 const EXAMPLES: &str = "\
 Without --capacity the filter is sized for the keys that it is given. Give one to leave room for
@@ -55,15 +55,16 @@ pub(super) fn run(args: &Args) -> Result<()> {
     if inputs.any(|file| lock::is_same_file(file, &args.output)) {
         bail!("{} is an input too, and the filter would replace its keys", messages::name(&args.output));
     }
-    let store = match args.format.foreign(&args.rules)? {
+    let (store, new) = match args.format.foreign(&args.rules)? {
         Some((stated, rules)) => foreign(args, stated, rules)?,
         None => native(args)?,
     };
-    store.warn_if_overfull()?;
+    store.warn_if_overfull(new)?;
     destination.save(&store)
 }
 
-fn native(args: &Args) -> Result<Store> {
+/// The filter, and what [`Store::fill`] gave.
+fn native(args: &Args) -> Result<(Store, u64)> {
     let (variant, rules) = (args.variant.clone().unwrap_or(Variant::STANDARD), args.rules.rules());
     let mut input = Input::new(&args.input, rules)?;
     let hasher = args.hash.hasher()?;
@@ -79,22 +80,21 @@ fn native(args: &Args) -> Result<Store> {
             hashes.extend_from_slice(more);
             Ok(())
         })?;
-        warn_if_empty(hashes.len() as u64);
-        return Ok(Store::Native(with_rules(variant.build_from_keys(hashes, config)?)?));
+        warn_if_empty(hashes.len() as u64, &variant);
+        return Ok((Store::Native(with_rules(variant.build_from_keys(hashes, config)?)?), 0));
     }
     if variant.name() == Variant::CUCKOO.name() && !args.size.is_complete() {
         let distinct = Distinct::read(&mut input, &hasher)?;
-        let mut filter = with_rules(variant.build_with(config.capacity(capacity_for(distinct.count()?)))?)?;
+        let mut filter = with_rules(variant.build_with(config.capacity(capacity_for(distinct.count()?, &variant)))?)?;
         fill_distinct(&mut filter, &distinct)?;
-        return Ok(Store::Native(filter));
+        return Ok((Store::Native(filter), 0));
     }
     let config = if args.size.is_complete() { config } else { config.capacity(count(&mut input, &hasher, &variant)?) };
     let mut store = Store::Native(with_rules(variant.build_with(config)?)?);
-    store.fill(&mut input)?;
-    Ok(store)
+    store.fill(&mut input).map(|new| (store, new))
 }
 
-fn foreign(args: &Args, (format, encoding): (Format, Encoding), rules: KeyRules) -> Result<Store> {
+fn foreign(args: &Args, (format, encoding): (Format, Encoding), rules: KeyRules) -> Result<(Store, u64)> {
     ensure!(
         args.size.memory.is_none() && args.size.bits.is_none() && args.hash.seed.is_none() && !args.hash.keyed,
         "a {format} filter is sized and hashed its own way: it takes --capacity and --rate, \
@@ -117,11 +117,19 @@ fn foreign(args: &Args, (format, encoding): (Format, Encoding), rules: KeyRules)
     let mut input = Input::new(&args.input, rules)?;
     let capacity = match args.size.capacity {
         Some(capacity) => capacity,
-        None => count(&mut input, &KeyHasher::default(), &Variant::STANDARD)?,
+        None => count(&mut input, &KeyHasher::default(), args.variant.as_ref().unwrap_or(&Variant::STANDARD))?,
     };
-    let mut store = Store::Foreign(new(format, capacity, args.size.rate.unwrap_or(DEFAULT_RATE), encoding)?);
-    store.fill(&mut input)?;
-    Ok(store)
+    let rate = args.size.rate.unwrap_or(DEFAULT_RATE);
+    let mut store = Store::Foreign(new(format, capacity, rate, encoding)?);
+    if store.predicted_rate(capacity) > 2.0 * rate {
+        messages::warn(format_args!(
+            "a {format} filter of this size misses its target: with {} its false-positive rate is about {}, not {}",
+            human::counted(capacity, "key"),
+            human::rate(store.predicted_rate(capacity)),
+            human::rate(rate)
+        ));
+    }
+    store.fill(&mut input).map(|new| (store, new))
 }
 
 /// The capacity that the input needs.
@@ -132,16 +140,21 @@ fn count(input: &mut Input, hasher: &KeyHasher, variant: &Variant) -> Result<u64
             "some keys are repeated; the filter counts each line, and takes as many removals to forget them",
         );
     }
-    Ok(capacity_for(census.distinct_at_most()))
+    Ok(capacity_for(census.distinct_at_most(), variant))
 }
 
-fn capacity_for(keys: u64) -> u64 {
-    warn_if_empty(keys);
+fn capacity_for(keys: u64, variant: &Variant) -> u64 {
+    warn_if_empty(keys, variant);
     keys.max(1)
 }
 
-fn warn_if_empty(keys: u64) {
+fn warn_if_empty(keys: u64, variant: &Variant) {
+    let outlook = match variant {
+        _ if variant.grows() => "; it grows as keys are added",
+        _ if variant.is_static() => ", and cannot be changed",
+        _ => ", and is sized for one; --capacity makes room for more",
+    };
     if keys == 0 {
-        messages::warn("the input has no keys, so the filter is empty and has no room for more");
+        messages::warn(format_args!("the input has no keys, so the filter is empty{outlook}"));
     }
 }

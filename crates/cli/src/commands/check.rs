@@ -8,7 +8,7 @@ use maybeset::Decoder;
 use crate::input::{Input, InputArgs, Pass, Select};
 use crate::options::{FormatArgs, RuleArgs};
 use crate::output::{self, LinePrinter};
-use crate::store::{Access, Store};
+use crate::store::{Access, Guesser, Store};
 
 const EXAMPLES: &str = "\
 Like grep, it exits with status 1 if no line was selected.
@@ -49,7 +49,8 @@ pub(crate) struct Args {
 /// Says whether any line was selected.
 pub(super) fn run(args: &Args) -> Result<bool> {
     let decoder = if args.skip_checksum { Decoder::new().skip_checksum() } else { Decoder::new() };
-    let (store, rules) = Store::open(&args.filter, Access::Read(decoder), &args.format, &args.rules)?;
+    let (mut store, rules) = Store::open(&args.filter, Access::Read(decoder), &args.format, &args.rules)?;
+    let mut guesser = Guesser::new(&store, rules, args.format.format);
     let (mut found, mut printer, mut selected) = (Vec::new(), LinePrinter::default(), 0);
     let wanted = if args.invert_match { Select::Strangers } else { Select::Members };
     let pass = if args.count { Pass::Use("checking") } else { Pass::Print("checking") };
@@ -59,8 +60,9 @@ pub(super) fn run(args: &Args) -> Result<bool> {
         if !args.count {
             printer.print(batch.select(&found, wanted))?;
         }
-        outcome
+        outcome.and_then(|()| guesser.watch(&mut store, batch.texts))
     })?;
+    guesser.conclude(&mut store)?;
     if args.count {
         output::ignore_closed(output::write(format!("{selected}\n")))?;
     }

@@ -43,7 +43,7 @@ pub(super) fn run(args: &Args) -> Result<()> {
     destination.lock()?;
     let open = |path: &Path| {
         ensure!(as_url(path)?.is_none(), "`merge` takes files; `maybeset push` merges one into Redis");
-        Store::open_keyless(path, Access::Change, &args.keyless)
+        Store::open_keyless(path, Access::Own, &args.keyless)
     };
     let first = &args.filters[0];
     let mut merged = open(first)?;
@@ -56,7 +56,7 @@ pub(super) fn run(args: &Args) -> Result<()> {
         let names = format!("cannot merge {} and {}", messages::name(first), messages::name(path));
         outcome.map_err(|error| explain(error, args).context(names))?;
     }
-    merged.warn_if_overfull()?;
+    merged.warn_if_overfull(0)?;
     destination.save(&merged)
 }
 

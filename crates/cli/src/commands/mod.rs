@@ -14,12 +14,10 @@ mod pull;
 mod push;
 mod remove;
 
-use std::process::ExitCode;
-
 use anyhow::Result;
 use maybeset::Variant;
 
-use crate::messages;
+use crate::{exit, messages};
 
 #[derive(clap::Subcommand, Debug)]
 pub(crate) enum Command {
@@ -39,7 +37,7 @@ pub(crate) enum Command {
 }
 
 impl Command {
-    pub(crate) fn run(self) -> Result<ExitCode> {
+    pub(crate) fn run(self) -> Result<u8> {
         let yes = match self {
             Self::Check(args) => check::run(&args)?,
             Self::Conform(args) => conform::run(&args)?,
@@ -55,7 +53,7 @@ impl Command {
             Self::Pull(args) => pull::run(&args).map(|()| true)?,
             Self::Completions(args) => completions::run(&args).map(|()| true)?,
         };
-        Ok(if yes { ExitCode::SUCCESS } else { ExitCode::from(1) })
+        Ok(if yes { exit::SUCCESS } else { exit::NO })
     }
 }
 

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail, ensure};
-use maybeset::{AnyFilter, Decoder};
+use maybeset::AnyFilter;
 use maybeset_redis::RedisFilter;
 
 use crate::messages;
@@ -33,10 +33,10 @@ pub(crate) struct Args {
 pub(super) fn run(args: &Args) -> Result<()> {
     ensure!(as_url(&args.filter)?.is_none(), "the file comes first: maybeset push FILTER URL");
     let url = parse_url(&args.url)?;
-    let store = Store::load(&args.filter, Access::Read(Decoder::new()))?;
+    // Not mapped: bits from a file that is overwritten meanwhile could not be taken back.
+    let store = Store::load(&args.filter, Access::Own)?;
     let _progress = Progress::busy("pushing");
     let shared = match &store {
-        Store::Mapped(AnyFilter::Blocked(filter)) => RedisFilter::push(&url, filter),
         Store::Native(AnyFilter::Blocked(filter)) => RedisFilter::push(&url, filter),
         other => bail!(
             "{} is a {} filter, and only a blocked one can be shared; \
@@ -45,5 +45,5 @@ pub(super) fn run(args: &Args) -> Result<()> {
             other.variant()
         ),
     };
-    Store::Shared(shared.with_context(|| url.to_string())?).warn_if_overfull().map(drop)
+    Store::Shared(shared.with_context(|| url.to_string())?).warn_if_overfull(0)
 }

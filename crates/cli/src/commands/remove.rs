@@ -39,8 +39,8 @@ pub(super) fn run(args: &Args) -> Result<()> {
         return Err(cannot("shared"));
     }
     let _lock = Store::lock(&args.filter)?;
-    let mut store = Store::load(&args.filter, Access::Change)?;
-    let rules = args.rules.recorded(store.metadata()).with_context(|| messages::name(&args.filter))?;
+    let store = Store::load(&args.filter, Access::Own)?;
+    let (mut store, rules) = store.with_rules(&args.rules).with_context(|| messages::name(&args.filter))?;
     let (variant, can_remove) = (store.variant(), store.is(Variant::can_remove));
     let (Store::Native(filter), true) = (&mut store, can_remove) else { return Err(cannot(variant)) };
 

@@ -6,7 +6,6 @@ use maybeset::RawKey;
 pub(crate) struct Batch<'a> {
     pub(crate) keys: &'a [RawKey<'a>],
     /// Each key's text, before the key rules.
-    #[allow(dead_code)]
     pub(crate) texts: &'a [&'a [u8]],
     pub(super) source: &'a str,
     /// As they came, less the last line ending.
@@ -33,7 +32,6 @@ pub(crate) enum Select {
 
 impl<'a> Batch<'a> {
     /// The file and line of a key, for a message.
-    #[allow(dead_code)]
     pub(crate) fn place(&self, key: usize) -> String {
         format!("{}, line {}", self.source, self.lines[self.owner(key)])
     }
@@ -42,6 +40,44 @@ impl<'a> Batch<'a> {
     #[allow(dead_code)]
     pub(crate) fn record(&self, key: usize) -> u64 {
         self.first + self.owner(key) as u64
+    }
+
+    /// Gives `visit` the batch in pieces of whole records. Printed, a piece takes at most `bytes`,
+    /// or is one record.
+    pub(crate) fn try_pieces<E>(
+        &self,
+        bytes: usize,
+        mut visit: impl FnMut(&Batch<'_>) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let (mut start, mut first_key) = (0, 0);
+        while start < self.records.len() {
+            let mut total = 0;
+            let fitting = self.records[start..].iter().take_while(|record| {
+                total += record.len() + 1;
+                total <= bytes
+            });
+            let end = start + fitting.count().max(1);
+            let keys = first_key..self.owners.map_or(end, |owners| owners.partition_point(|&owner| owner < end));
+            let owners: Option<Vec<_>> =
+                self.owners.map(|owners| owners[keys.clone()].iter().map(|owner| owner - start).collect());
+            visit(&Batch {
+                keys: &self.keys[keys.clone()],
+                texts: &self.texts[keys.clone()],
+                records: &self.records[start..end],
+                lines: &self.lines[start..end],
+                owners: owners.as_deref(),
+                first: self.first + start as u64,
+                ..*self
+            })?;
+            (start, first_key) = (end, keys.end);
+        }
+        Ok(())
+    }
+
+    /// The number of records up to the last of these, in all the input.
+    #[allow(dead_code)]
+    pub(crate) fn end(&self) -> u64 {
+        self.first + self.records.len() as u64
     }
 
     fn owner(&self, key: usize) -> usize {

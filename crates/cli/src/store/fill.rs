@@ -14,15 +14,20 @@ const ROUND: usize = 1 << 18;
 
 impl Store {
     /// Adds every key. A cuckoo filter gets one copy of each, however often the input repeats it.
-    pub(crate) fn fill(&mut self, input: &mut Input) -> Result<()> {
+    ///
+    /// It gives the number of keys known to be new, which is 0 where the table tells enough.
+    pub(crate) fn fill(&mut self, input: &mut Input) -> Result<u64> {
+        let is_large = self.capacity() >= ROUND as u64;
         let pass = Pass::Use("adding");
         match self {
             Self::Native(filter @ AnyFilter::Cuckoo(_)) => {
                 let distinct = Distinct::read(input, filter.hasher())?;
-                fill_distinct(filter, &distinct)
+                fill_distinct(filter, &distinct).map(|()| 0)
             }
             // These share the work between threads, and never refuse a key, so no line needs naming.
-            Self::Native(filter @ (AnyFilter::Standard(_) | AnyFilter::Partitioned(_) | AnyFilter::Blocked(_))) => {
+            Self::Native(filter @ (AnyFilter::Standard(_) | AnyFilter::Partitioned(_) | AnyFilter::Blocked(_)))
+                if is_large =>
+            {
                 let (hasher, mut hashes) = (*filter.hasher(), Vec::new());
                 input.read(pass, |batch| {
                     if hashes.len() + batch.keys.len() > ROUND {
@@ -32,11 +37,16 @@ impl Store {
                     hashes.extend(batch.keys.iter().map(|key| hasher.hash(key)));
                     Ok(())
                 })?;
-                Ok(filter.try_insert_parallel(&hashes)?)
+                Ok(filter.try_insert_parallel(&hashes).map(|()| 0)?)
             }
             _ => {
-                let mut new = Vec::new();
-                input.read(pass, |batch| self.insert(batch.keys, &mut new))
+                let (mut new, mut count) = (Vec::new(), 0);
+                input.read(pass, |batch| {
+                    self.insert(batch.keys, &mut new)?;
+                    count += new.iter().filter(|&&new| new).count() as u64;
+                    Ok(())
+                })?;
+                Ok(count)
             }
         }
     }

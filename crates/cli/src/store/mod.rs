@@ -1,8 +1,9 @@
 //! A filter of any kind, wherever it is kept, as the commands use it.
 
+mod count;
 mod fill;
+mod guess;
 mod location;
-mod map;
 mod open;
 mod summary;
 
@@ -13,9 +14,12 @@ use anyhow::{Context, Result};
 use maybeset::prelude::*;
 use maybeset::{AnyFilter, BatchError, Error, KeyHasher, Metadata, RawKey, Variant, View};
 use maybeset_interop::{Foreign, ForeignFilter};
+use maybeset_mapped::{Guard, Map};
 use maybeset_redis::RedisFilter;
 
+pub(crate) use self::count::Count;
 pub(crate) use self::fill::fill_distinct;
+pub(crate) use self::guess::Guesser;
 pub(crate) use self::location::{Destination, as_url, parse_url};
 pub(crate) use self::open::Access;
 pub(crate) use self::summary::Summary;
@@ -24,9 +28,17 @@ use crate::{advice, messages};
 
 pub(crate) enum Store {
     Native(AnyFilter),
-    Mapped(AnyFilter<View<map::Mmap>>),
+    Mapped(Mapped),
     Foreign(ForeignFilter),
     Shared(RedisFilter),
+}
+
+/// A filter that is read in its file, which another process may overwrite at any time. Whatever
+/// reads the table goes through [`Store::vouched`].
+pub(crate) struct Mapped {
+    filter: AnyFilter<View<Map>>,
+    guard: Guard,
+    name: String,
 }
 
 impl Store {
@@ -34,9 +46,17 @@ impl Store {
     fn local(&self) -> Result<&dyn Membership, &RedisFilter> {
         match self {
             Self::Native(filter) => Ok(filter),
-            Self::Mapped(filter) => Ok(filter),
+            Self::Mapped(Mapped { filter, .. }) => Ok(filter),
             Self::Foreign(filter) => Ok(filter),
             Self::Shared(shared) => Err(shared),
+        }
+    }
+
+    /// What `read` finds in the table, unless that is a file's and was overwritten.
+    fn vouched<R>(&self, mut read: impl FnMut() -> R) -> Result<R> {
+        match self {
+            Self::Mapped(Mapped { guard, name, .. }) => guard.read(read).with_context(|| name.clone()),
+            _ => Ok(read()),
         }
     }
 
@@ -52,6 +72,14 @@ impl Store {
         self.local().map_or_else(|shared| shared.settings().target_rate(), Membership::target_rate)
     }
 
+    pub(crate) fn bits(&self) -> u64 {
+        self.local().map_or_else(|shared| shared.settings().bits(), Membership::bits)
+    }
+
+    pub(crate) fn predicted_rate(&self, keys: u64) -> f64 {
+        self.local().map_or_else(|shared| shared.settings().predicted_rate(keys), |filter| filter.predicted_rate(keys))
+    }
+
     /// Whether this is one of maybeset's own variants, and has the property.
     pub(crate) fn is(&self, property: impl Fn(&Variant) -> bool) -> bool {
         Variant::ALL.iter().any(|variant| variant.name() == self.variant() && property(variant))
@@ -61,7 +89,7 @@ impl Store {
     pub(crate) fn hasher(&self) -> Option<&KeyHasher> {
         match self {
             Self::Native(filter) => Some(filter.hasher()),
-            Self::Mapped(filter) => Some(filter.hasher()),
+            Self::Mapped(Mapped { filter, .. }) => Some(filter.hasher()),
             Self::Foreign(_) => None,
             Self::Shared(shared) => Some(shared.settings().hasher()),
         }
@@ -70,7 +98,7 @@ impl Store {
     fn hashes(&self) -> u32 {
         match self {
             Self::Native(filter) => filter.hashes(),
-            Self::Mapped(filter) => filter.hashes(),
+            Self::Mapped(Mapped { filter, .. }) => filter.hashes(),
             Self::Foreign(filter) => filter.hashes(),
             Self::Shared(shared) => shared.settings().hashes(),
         }
@@ -80,7 +108,7 @@ impl Store {
         static NONE: Metadata = Metadata::new();
         match self {
             Self::Native(filter) => filter.metadata(),
-            Self::Mapped(filter) => filter.metadata(),
+            Self::Mapped(Mapped { filter, .. }) => filter.metadata(),
             Self::Foreign(_) => &NONE,
             Self::Shared(shared) => shared.settings().metadata(),
         }
@@ -94,11 +122,14 @@ impl Store {
         Ok(())
     }
 
-    /// Replaces the contents of `found` with whether each key may be present.
+    /// Replaces the contents of `found` with whether each key may be present. After a failure,
+    /// `found` has only answers that are right.
     pub(crate) fn contains(&self, keys: &[RawKey<'_>], found: &mut Vec<bool>) -> Result<()> {
         match self {
             Self::Native(filter) => filter.contains_batch_into(keys, found),
-            Self::Mapped(filter) => filter.contains_batch_into(keys, found),
+            Self::Mapped(Mapped { filter, .. }) => {
+                self.vouched(|| filter.contains_batch_into(keys, found)).inspect_err(|_| found.clear())?;
+            }
             Self::Foreign(filter) => {
                 found.clear();
                 for (index, key) in keys.iter().enumerate() {
@@ -117,7 +148,7 @@ impl Store {
     pub(crate) fn insert(&mut self, keys: &[RawKey<'_>], new: &mut Vec<bool>) -> Result<()> {
         match self {
             Self::Native(filter) => Ok(filter.try_insert_batch_into(keys, new)?),
-            Self::Mapped(filter) => Ok(filter.try_insert_batch_into(keys, new)?),
+            Self::Mapped(Mapped { filter, .. }) => Ok(filter.try_insert_batch_into(keys, new)?),
             Self::Foreign(filter) => Ok(filter.try_insert_batch_into(keys, new)?),
             Self::Shared(shared) => shared.insert_batch_into(keys, new).with_context(|| shared.url().to_string()),
         }
@@ -135,9 +166,8 @@ impl Store {
     pub(crate) fn write_to(&self, writer: impl Write) -> Result<(), Error> {
         match self {
             Self::Native(filter) => filter.write_to(writer),
-            Self::Mapped(filter) => filter.write_to(writer),
             Self::Foreign(filter) => filter.write_to(writer),
-            Self::Shared(_) => Err(Error::Unsupported { variant: "shared", operation: "saving without a pull" }),
+            Self::Mapped(_) | Self::Shared(_) => unreachable!("a command that saves a filter has a copy of its own"),
         }
     }
 }

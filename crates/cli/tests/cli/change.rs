@@ -32,7 +32,7 @@ fn racing_adds_lose_nothing() {
         first.finish().ok();
     });
     assert_eq!(sandbox.pipe(keys(0..300_000), "check -c f").ok(), "300000\n");
-    assert_eq!(std::fs::read_dir(sandbox.path("")).unwrap().count(), 1);
+    assert_eq!(sandbox.files(), ["f"]);
 }
 
 #[test]
@@ -59,6 +59,25 @@ fn going_over_capacity_warns_with_the_rate_that_now_applies() {
     assert_eq!(info["over_capacity"], true);
     sandbox.pipe(keys(0..25_000), "build -o f --capacity 500").warns(&["over capacity"]);
     sandbox.pipe(keys(0..25_000), "build -o f --capacity 500 --variant scalable").ok();
+}
+
+#[test]
+fn a_small_filter_warns_as_soon_as_it_is_known_to_be_over_capacity() {
+    let sandbox = Sandbox::new();
+    let numbers = |range: std::ops::Range<u32>| range.map(|number| format!("{number}\n")).collect::<String>();
+    sandbox.pipe(numbers(1..101), "build -o g").ok();
+    sandbox.pipe(numbers(1..101), "add g").ok();
+    sandbox.pipe(numbers(101..121), "add g").warns(&["over capacity", "2.13%, not 1.00%"]);
+    assert_eq!(sandbox.info("g")["over_capacity"], true);
+
+    for seed in 0..10 {
+        sandbox.pipe(keys(0..50), &format!("build -o f --capacity 100 --seed {seed}")).ok();
+        sandbox.pipe(keys(50..100), "add f").ok();
+        assert_eq!(sandbox.info("f")["over_capacity"], false);
+    }
+    for options in ["--variant standard", "--variant counting", "--format guava"] {
+        sandbox.pipe(keys(0..15), &format!("build -o f --capacity 10 {options}")).warns(&["over capacity"]);
+    }
 }
 
 #[test]

@@ -37,7 +37,7 @@ fn a_state_remembers_lines_between_runs() {
 fn a_failed_first_run_leaves_no_state() {
     let sandbox = Sandbox::new();
     sandbox.pipe(b"a\n\xff\n", "dedup --state s").fails(&["line 2"]);
-    assert_eq!(std::fs::read_dir(sandbox.path("")).unwrap().count(), 0);
+    assert_eq!(sandbox.files(), [""; 0]);
     assert!(sandbox.pipe("a\n", "dedup --state nowhere/s").fails(&["nowhere/s"]).stdout.is_empty());
 }
 
@@ -64,11 +64,25 @@ fn one_removal_lets_a_line_through_again() {
 }
 
 #[test]
-fn a_filter_that_cannot_grow_says_when_it_is_full() {
+fn options_that_a_state_does_not_follow_are_mentioned() {
     let sandbox = Sandbox::new();
-    sandbox.run("dedup --variant blocked").fails(&["--capacity"]);
-    sandbox.pipe(keys(0..20_000), "dedup --variant blocked --capacity 1k").warns(&["over capacity"]);
-    let ran = sandbox.pipe(keys(0..2_000), "dedup --variant cuckoo --capacity 1k --rate 1e-9");
-    let printed = ran.stdout.iter().filter(|&&byte| byte == b'\n').count();
-    ran.fails(&["full", &format!("line {}:", printed + 1)]);
+    let made = "dedup --state s --capacity 5 --variant scalable:growth=4";
+    for _ in 0..2 {
+        sandbox.pipe(keys(0..100), made).ok();
+    }
+    assert_eq!(sandbox.pipe("a\n", "dedup --state s --capacity 9").warns(&["--capacity 5"]).stdout, b"a\n");
+    sandbox.run("dedup --state s --variant scalable:growth=3").warns(&["growth=3"]);
+
+    sandbox.run("dedup --state c --capacity 50 --variant counting:bits=8").ok();
+    sandbox.run("dedup --state c --variant counting:bits=8").ok();
+    sandbox.run("dedup --state c --variant counting:bits=4").warns(&["bits=4"]);
+    sandbox.run("dedup --state c --capacity 9").fails(&["--capacity 50"]);
+}
+
+#[test]
+fn a_state_that_drops_more_than_the_default_says_so() {
+    let sandbox = Sandbox::new();
+    sandbox.run("build -o s --capacity 1k").ok();
+    sandbox.pipe("a\n", "dedup --state s").warns(&["1.00%", "--rate 1e-2"]);
+    sandbox.pipe("a\n", "dedup --state s --rate 1e-2").ok();
 }

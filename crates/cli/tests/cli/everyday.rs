@@ -128,7 +128,8 @@ fn a_filter_is_sized_by_memory_or_geometry() {
 fn no_keys_make_an_empty_filter() {
     let sandbox = Sandbox::new();
     for variant in Variant::ALL {
-        sandbox.run(&format!("build -o f --variant {variant}")).warns(&["no keys"]);
+        let warning = sandbox.run(&format!("build -o f --variant {variant}")).warns(&["no keys"]).stderr;
+        assert_eq!(warning.contains("grows"), variant.grows(), "{warning}");
         assert_eq!(sandbox.info("f")["estimated_count"], 0, "{variant}");
     }
 }

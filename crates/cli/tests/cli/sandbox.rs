@@ -51,6 +51,12 @@ impl Sandbox {
         fs::read(self.path(name)).unwrap()
     }
 
+    /// The names of its files, less the lock files that stay beside filters on Windows.
+    pub(crate) fn files(&self) -> Vec<String> {
+        let names = fs::read_dir(self.0.path()).unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap());
+        names.filter(|name| cfg!(unix) || !name.ends_with(".lock")).collect()
+    }
+
     pub(crate) fn load(&self, name: &str) -> AnyFilter {
         AnyFilter::load(self.path(name)).unwrap()
     }
@@ -102,6 +108,10 @@ impl Ran {
         String::from_utf8(self.stdout).unwrap()
     }
 
+    pub(crate) fn lines(&self) -> u32 {
+        self.stdout.iter().map(|&byte| u32::from(byte == b'\n')).sum()
+    }
+
     #[track_caller]
     pub(crate) fn json(self) -> Value {
         serde_json::from_str(&self.ok()).unwrap()
@@ -143,7 +153,13 @@ impl Live {
 
     /// Ends the input.
     pub(crate) fn finish(self) -> Ran {
+        self.finish_with_lines().1
+    }
+
+    /// Ends the input, and also gives the lines that have not been received.
+    pub(crate) fn finish_with_lines(self) -> (Vec<String>, Ran) {
         drop(self.stdin);
-        Ran::of(self.child)
+        let ran = Ran::of(self.child);
+        (self.lines.iter().collect(), ran)
     }
 }

@@ -65,11 +65,8 @@ pub(super) fn run(args: &Args) -> Result<()> {
     let rows: Vec<_> = rows.into_iter().map(|(_, row)| row).collect();
     drop(progress);
 
-    if args.json {
-        output::json(&rows)?
-    } else {
-        output::write(text(&rows, args.rate, generated))?
-    }
+    let report = if args.json { output::json(&rows) } else { output::write(text(&rows, args.rate, generated)) };
+    output::ignore_closed(report)?;
     match rows.iter().find(|row| row.false_negatives > 0) {
         Some(row) => Err(anyhow!("the {} filter lost keys, which is a bug in maybeset", row.variant)),
         None => Ok(()),

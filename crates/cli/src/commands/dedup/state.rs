@@ -1,12 +1,13 @@
-//! The filter in which `dedup` remembers lines: finding it, making it and keeping it.
+//! The filter in which `dedup` remembers lines: finding it, or making it.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
-use maybeset::{Config, Error, KeyRules, Metadata, Variant};
+use maybeset::{Config, Error, KeyRules, Metadata, Persist, Variant};
 use maybeset_redis::{RedisFilter, RedisUrl};
 
-use super::Args;
+use super::args::Args;
+use super::file::StateFile;
 use crate::lock::Lock;
 use crate::store::{Access, Store, as_url};
 use crate::{advice, human, messages};
@@ -20,13 +21,11 @@ pub(super) struct State {
     pub(super) store: Store,
     pub(super) rules: KeyRules,
     pub(super) keeping: Keeping,
-    /// Whether the filter may have lines that were not printed.
-    pub(super) is_ahead_of_output: bool,
 }
 
 pub(super) enum Keeping {
     Nowhere,
-    File { path: PathBuf, is_new: bool, _lock: Lock },
+    File(StateFile),
     Redis,
 }
 
@@ -40,35 +39,15 @@ impl State {
             },
         };
         store.ensure_insertable()?;
-        let rules = ensure_as_asked(&store, args).and_then(|()| args.rules.recorded(store.metadata()));
-        let rules = rules.with_context(|| args.state.as_deref().map(messages::name).unwrap_or_default())?;
-        Ok(Self { store, rules, keeping, is_ahead_of_output: false })
+        let name = args.state.as_deref().map(messages::name).unwrap_or_default();
+        let checked = ensure_as_asked(&store, args).and_then(|()| store.with_rules(&args.rules));
+        let (store, rules) = checked.with_context(|| name.clone())?;
+        mention_differences(&store, args, &name)?;
+        Ok(Self { store, rules, keeping })
     }
 
-    pub(super) fn save(&self) -> Result<()> {
-        match &self.keeping {
-            Keeping::File { path, .. } => self.store.save(path),
-            Keeping::Nowhere | Keeping::Redis => Ok(()),
-        }
-    }
-
-    /// Leaves a file as the command found it.
-    pub(super) fn abandon(self, output_closed: bool) {
-        match &self.keeping {
-            Keeping::File { path, is_new, .. } => {
-                if *is_new {
-                    let _an_empty_filter_does_no_harm = std::fs::remove_file(path);
-                }
-                if output_closed {
-                    let name = messages::name(path);
-                    messages::warn(format_args!("the output was closed early, so {name} does not record this run"));
-                }
-            }
-            Keeping::Redis if output_closed => {
-                messages::warn("the output was closed early, and Redis counts the last lines as seen all the same");
-            }
-            Keeping::Nowhere | Keeping::Redis => {}
-        }
+    pub(super) fn has_checkpoints(&self) -> bool {
+        matches!(&self.keeping, Keeping::File(file) if file.has_checkpoints())
     }
 }
 
@@ -90,17 +69,18 @@ fn new_filter(args: &Args) -> Result<Store> {
 
 fn in_file(args: &Args, path: &Path) -> Result<(Store, Keeping)> {
     let name = || messages::name(path);
+    let keep = |lock, is_new| StateFile::new(path, lock, is_new, args.checkpoint).map(Keeping::File).with_context(name);
     loop {
-        if let Some(_lock) = Lock::acquire_if_present(path).with_context(name)? {
+        if let Some(lock) = Lock::acquire_if_present(path).with_context(name)? {
             ensure!(path.is_file(), "{}: the state has to be a regular file", name());
             // An empty file, such as `mktemp` makes, is a state with no lines.
             let is_empty = path.metadata().with_context(name)?.len() == 0;
-            let store = if is_empty { new_filter(args)? } else { Store::load(path, Access::Change)? };
-            return Ok((store, Keeping::File { path: path.into(), is_new: false, _lock }));
+            let store = if is_empty { new_filter(args)? } else { Store::load(path, Access::Own)? };
+            return Ok((store, keep(lock, false)?));
         }
         let store = new_filter(args)?;
-        if let Some(_lock) = Lock::create(path, |file| Ok(store.write_to(file)?)).with_context(name)? {
-            return Ok((store, Keeping::File { path: path.into(), is_new: true, _lock }));
+        if let Some(lock) = Lock::create(path, |file| Ok(store.write_to(file)?)).with_context(name)? {
+            return Ok((store, keep(lock, true)?));
         }
     }
 }
@@ -143,4 +123,37 @@ fn ensure_as_asked(store: &Store, args: &Args) -> Result<()> {
         return Ok(());
     };
     bail!("the filter was made with {made_with}, which cannot be changed; leave the option out, or start a new state")
+}
+
+/// Warns of what is not as the user would expect, and need not stop the run.
+fn mention_differences(store: &Store, args: &Args, name: &str) -> Result<()> {
+    if args.rate.is_none() && store.target_rate() > DEFAULT_RATE {
+        messages::warn(format_args!(
+            "{name} was made for a rate of {}, and may drop that share of the new lines; \
+             give --rate {:e} to accept this, or start a new state",
+            human::rate(store.target_rate()),
+            store.target_rate()
+        ));
+    }
+    let Store::Native(filter) = store else { return Ok(()) };
+    let made = filter.to_record().header;
+    if args.capacity.is_some_and(|capacity| capacity != made.capacity) {
+        messages::warn(format_args!(
+            "{name} was made with --capacity {}, and grows from that; --capacity has no effect on it now",
+            made.capacity
+        ));
+    }
+    if let Some(variant) = args.variant.as_ref().filter(|variant| variant.to_string() != variant.name()) {
+        let config = Config::new().rate(made.rate);
+        let is_alike = if variant.grows() {
+            // The rate, the growth and the tightening.
+            variant.build_with(config.capacity(1))?.to_record().header.parameters[..3] == made.parameters[..3]
+        } else {
+            variant.plan(config.capacity(made.capacity)).is_ok_and(|plan| plan.bits == store.bits())
+        };
+        if !is_alike {
+            messages::warn(format_args!("{name} was not made with --variant {variant}, and keeps its own options"));
+        }
+    }
+    Ok(())
 }
