@@ -48,6 +48,8 @@ pub fn decode_every_way(bytes: &[u8]) {
     }
 }
 
+/// More than any input, and well under the fuzzer's limit on one allocation.
+const LIMIT: u64 = 1 << 20;
 const KEYS: [u64; 6] = [0, 1, 1, 500, 1 << 40, u64::MAX];
 
 /// Whatever its table held, an expiring filter keeps the keys `inserted` just now for a window, in a
@@ -67,7 +69,7 @@ fn pass_time(filter: &mut AnyFilter, inserted: &[u64]) {
     }
 }
 
-fn exercise(mut filter: AnyFilter) {
+fn exercise(filter: AnyFilter) {
     assert_eq!(filter.contains_batch(&KEYS), KEYS.map(|key| filter.contains(key)));
     for rate in [filter.estimated_rate(), filter.predicted_rate(filter.capacity()), filter.target_rate()] {
         assert!((0.0..=1.0).contains(&rate), "a rate of {rate} in {filter:?}");
@@ -75,10 +77,8 @@ fn exercise(mut filter: AnyFilter) {
     assert!((0.0..f64::INFINITY).contains(&filter.estimated_count()), "{filter:?}");
     let _any_answers = (filter.is_over_capacity(), format!("{filter:?}"));
 
-    // A scalable filter may rightly grow by as much as its header says.
-    if filter.variant() == "scalable" && filter.capacity() > 100_000 {
-        return;
-    }
+    // With no limit, a scalable filter may rightly grow by as much as its header says.
+    let mut filter: AnyFilter = Decoder::new().max_bytes(LIMIT).decode(&filter.to_bytes()).unwrap();
     let original = filter.clone();
     let mut accepted = Vec::new();
     for key in KEYS {
@@ -91,6 +91,7 @@ fn exercise(mut filter: AnyFilter) {
             Err(_) => assert!(filter == before),
         }
     }
+    assert!(filter.bits() <= 8 * LIMIT, "{filter:?}");
     let _not_every_variant_merges = filter.union_with(&original);
     let mut copy = AnyFilter::from_bytes(&filter.to_bytes()).unwrap();
     assert!(copy == filter && accepted.iter().all(|key| copy.contains(key)));
