@@ -12,8 +12,9 @@ use crate::{BlockedFilter, Config, Error, Metadata, RedisUrl, Settings, Statisti
 
 /// [`RedisFilter`] for tokio. The runtime needs its I/O and time drivers.
 ///
-/// Tasks can share it or a clone, over one connection to each server. Dropping a future is like
-/// losing its reply: the filter stays sound, and the keys may have gone in.
+/// Tasks can share it or a clone, over one connection to each server. Dropping a future leaves
+/// the filter sound, but its keys may have gone in with nobody told that they are new. To bound an
+/// insert's time, use the URL's `timeout` and `retry`.
 ///
 /// ```no_run
 /// # async fn crawl() -> Result<(), maybeset_redis::Error> {
@@ -127,6 +128,14 @@ impl AsyncRedisFilter {
         self.0.insert_batch_into(keys, new).await
     }
 
+    /// See [`RedisFilter::add_batch`].
+    ///
+    /// # Errors
+    /// The same as there.
+    pub async fn add_batch<K: Key>(&self, keys: &[K]) -> Result<(), Error> {
+        self.0.add_batch(keys).await
+    }
+
     /// See [`RedisFilter::union_with`].
     ///
     /// # Errors
@@ -149,5 +158,13 @@ impl AsyncRedisFilter {
     /// The same as there.
     pub async fn statistics(&self) -> Result<Statistics, Error> {
         self.0.statistics().await
+    }
+
+    /// See [`RedisFilter::sampled_statistics`].
+    ///
+    /// # Errors
+    /// The same as there.
+    pub async fn sampled_statistics(&self) -> Result<Statistics, Error> {
+        self.0.sampled_statistics().await
     }
 }

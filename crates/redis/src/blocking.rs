@@ -57,13 +57,15 @@ impl RedisFilter {
     ///   rate, geometry, hasher or `key.` metadata. "Ours" is then the filter in Redis.
     /// - [`Error::NoRoom`] or [`Error::Server`] if it does not fit.
     /// - [`Error::Lost`] if only its shards are left: it is not replaced by an empty one.
+    /// - [`Error::UnfinishedPush`] if the remains of a push have the name, for the same reason.
     /// - [`Error::NotReplicated`], and those of [`open`](Self::open).
     pub fn open_or_create(url: &RedisUrl, config: Config, metadata: &Metadata) -> Result<Self, Error> {
         wait(Shared::open_or_create(url, config, metadata)).map(Arc::new).map(Self)
     }
 
     /// Adds the keys of `local` to the filter as [`union_with`](Self::union_with) does, or creates
-    /// it as a copy of `local`. A new filter cannot be opened until all of it has arrived.
+    /// it as a copy of `local`. A new filter cannot be opened until all of it has arrived. It
+    /// replaces the remains of an earlier push.
     ///
     /// # Errors
     /// Those of [`open_or_create`](Self::open_or_create) and [`union_with`](Self::union_with).
@@ -100,12 +102,12 @@ impl RedisFilter {
         wait(self.0.contains(key))
     }
 
-    /// Adds the key, and says whether it is new. At most one of all workers is told so. None is, if
-    /// the key is a false positive or the reply was lost and the insert retried.
+    /// Adds the key, and says whether it is new. At most one of all workers is told so, and none
+    /// only if it is a false positive or a call fails. A retry gives the answer of the first try.
     ///
     /// # Errors
-    /// Those of [`contains`](Self::contains), and [`Error::NotReplicated`].
-    /// The key may have gone in all the same.
+    /// Those of [`contains`](Self::contains), [`Error::NotReplicated`] and [`Error::AnswerLost`].
+    /// The key may have gone in all the same, and would then not be new a second time.
     pub fn insert(&self, key: impl Key) -> Result<bool, Error> {
         wait(self.0.insert(key))
     }
@@ -129,7 +131,8 @@ impl RedisFilter {
     /// Adds the keys, and says how many were new. Each key is atomic; the batch is not.
     ///
     /// # Errors
-    /// Those of [`insert`](Self::insert).
+    /// Those of [`insert_batch_into`](Self::insert_batch_into), which also tells which keys were new
+    /// before the failure.
     pub fn insert_batch<K: Key>(&self, keys: &[K]) -> Result<usize, Error> {
         wait(self.0.insert_batch(keys))
     }
@@ -137,10 +140,21 @@ impl RedisFilter {
     /// Adds the keys, replacing the contents of `new` with whether each was new.
     ///
     /// # Errors
-    /// Those of [`insert`](Self::insert). `new` then has answers for the first keys only, and any of
-    /// the next 1,024 for each primary may have gone in.
+    /// Those of [`insert`](Self::insert). `new` then has answers for the first keys only. If any later
+    /// key went in as new, or may have, the error comes inside [`Error::InDoubt`], which names them.
+    /// [`Error::Lost`] and [`Error::Deleted`] never do, as the filter has to be built again.
     pub fn insert_batch_into<K: Key>(&self, keys: &[K], new: &mut Vec<bool>) -> Result<(), Error> {
         wait(self.0.insert_batch_into(keys, new))
+    }
+
+    /// Adds the keys without asking which are new. That is less work for the servers, by far with
+    /// hundreds of keys for each [shard](Settings::shards), and leaves nothing in doubt.
+    ///
+    /// # Errors
+    /// Those of [`contains`](Self::contains), and [`Error::NotReplicated`]. Any of the keys may have
+    /// gone in: try again.
+    pub fn add_batch<K: Key>(&self, keys: &[K]) -> Result<(), Error> {
+        wait(self.0.add_batch(keys))
     }
 
     /// Adds the keys of `local`. What others insert meanwhile is kept.
@@ -168,5 +182,15 @@ impl RedisFilter {
     /// Those of [`contains`](Self::contains) for any shard.
     pub fn statistics(&self) -> Result<Statistics, Error> {
         wait(self.0.statistics())
+    }
+
+    /// [`statistics`](Self::statistics) as estimated from four shards, at the same small cost for a
+    /// filter of any size. Near capacity the count's standard error is about 0.2%, and
+    /// [`is_over_capacity`](Statistics::is_over_capacity) allows for it.
+    ///
+    /// # Errors
+    /// Those of [`contains`](Self::contains) for any of those shards.
+    pub fn sampled_statistics(&self) -> Result<Statistics, Error> {
+        wait(self.0.sampled_statistics())
     }
 }

@@ -37,11 +37,27 @@ pub enum Error {
         /// The number that the URL asks for.
         required: u32,
     },
-    /// The filter needs more memory than the servers have.
+    /// A batch of inserts failed with keys in flight, or could not learn what a lost reply had said.
+    ///
+    /// Inserting the keys that are named here again would not say "new". Any other key that has no
+    /// answer was not new, or has not gone in.
+    #[non_exhaustive]
+    InDoubt {
+        /// The keys that may have gone in as new, by their ascending positions in the batch.
+        keys: Vec<usize>,
+        /// Likewise, the keys that are known to have, beyond those that the call gave answers for.
+        new: Vec<usize>,
+        /// What went wrong. If nothing else did, it is [`Error::AnswerLost`].
+        cause: Box<Error>,
+    },
+    /// The reply to an insert was lost, and Redis has no record of what it said. The key is in the
+    /// filter, and may have been new.
+    AnswerLost,
+    /// The filter needs more memory than is free. None of it was written.
     NoRoom {
-        /// Its size.
+        /// What it needs of a primary that is short, or its size if all of them together are too small.
         bytes: u64,
-        /// The memory limits of all primaries together.
+        /// What is free on that primary, or else the memory limits of all primaries together.
         limit: u64,
     },
     /// No filter has this name.
@@ -50,6 +66,9 @@ pub enum Error {
     AlreadyExists,
     /// The filter is being created, pushed or deleted, or that was interrupted.
     Incomplete,
+    /// The name has the remains of a push that was interrupted, or undone by a restart or failover.
+    /// Only another push or a delete clears them: an empty filter would call all its keys new.
+    UnfinishedPush,
     /// The filter has been deleted or flushed since it was opened. Another may have its name by now.
     Deleted,
     /// A part of the filter is gone: evicted, flushed, overwritten or lost in a restart.
@@ -91,14 +110,24 @@ impl fmt::Display for Error {
             Self::NotReplicated { confirmed, required } => {
                 write!(f, "only {confirmed} of {required} replicas confirmed the write in time")
             }
+            Self::InDoubt { keys, cause, .. } => match keys.len() {
+                0 => cause.fmt(f),
+                1 => write!(f, "{cause}; 1 key is in doubt: it may have gone in as new"),
+                count => write!(f, "{cause}; {count} keys are in doubt: they may have gone in as new"),
+            },
+            Self::AnswerLost => f.write_str("the reply to an insert was lost, and Redis has no record of it"),
             Self::NoRoom { bytes, limit } => {
-                write!(f, "the filter takes {bytes} bytes, and Redis has {limit} in all")
+                write!(f, "the filter does not fit: it needs {bytes} bytes where Redis has room for {limit}")
             }
             Self::NotFound => f.write_str("no filter of this name exists in Redis"),
             Self::AlreadyExists => f.write_str("a filter of this name exists in Redis already"),
             Self::Incomplete => {
                 f.write_str("the filter is incomplete: it is being created, pushed or deleted, or that was interrupted")
             }
+            Self::UnfinishedPush => f.write_str(
+                "only the remains of a push have this name: it was interrupted, or undone by a restart; \
+                 push the filter again, or delete it",
+            ),
             Self::Deleted => f.write_str("the filter is gone from Redis: it was deleted, flushed or lost in a restart"),
             Self::Lost { key } => write!(
                 f,

@@ -7,10 +7,10 @@
 
 use std::sync::LazyLock;
 
-use redis::Cmd;
+use redis::{Cmd, Value};
 
 use crate::net::{Lua, Needs, Request, Router, Transport, parse};
-use crate::shard::Stamp;
+use crate::stamp::Stamp;
 use crate::{Error, RedisUrl, Settings};
 
 /// The version of the stored layout. `lua/header.lua` has it too.
@@ -29,6 +29,27 @@ pub(crate) enum State {
     Deleting,
     /// Another worker holds the header, so nothing was done.
     Taken,
+    /// A push held it last, and this worker may not replace that, so nothing was done.
+    Remains,
+}
+
+/// What a worker holds the header for. It tells the next one what it would be clearing away.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Task {
+    /// To make an empty filter.
+    Create,
+    /// To make one that has keys.
+    Push,
+    Delete,
+}
+
+/// What a step found.
+pub(crate) struct Found {
+    pub(crate) state: State,
+    /// The number of shards that may exist.
+    pub(crate) shards: u64,
+    /// Whether a claim took over from a push.
+    pub(crate) was_push: bool,
 }
 
 pub(crate) fn key(url: &RedisUrl) -> String {
@@ -39,8 +60,7 @@ pub(crate) fn key(url: &RedisUrl) -> String {
 pub(crate) async fn read<T: Transport>(router: &Router<T>) -> Result<(Stamp, Settings), Error> {
     let key = key(router.url());
     let command = redis::cmd("HMGET").arg(&key).arg(&["version", "state", "id", "shard_bytes", "record"]).take();
-    let reply = router.run_one(Request::new(&key, command), Needs::default()).await?;
-    let fields: Vec<Option<Vec<u8>>> = parse(reply)?;
+    let fields: Vec<Option<Vec<u8>>> = parse(send(router, command, Needs::default()).await?)?;
     match fields.iter().map(Option::as_deref).collect::<Vec<_>>()[..] {
         [None, None, None, None, None] => Err(Error::NotFound),
         [Some(VERSION), Some(b"ready"), Some(id), Some(shard_bytes), Some(record)] => {
@@ -55,24 +75,33 @@ pub(crate) async fn read<T: Transport>(router: &Router<T>) -> Result<(Stamp, Set
     }
 }
 
+async fn send<T: Transport>(router: &Router<T>, command: Cmd, needs: Needs) -> Result<Value, Error> {
+    let key = key(router.url());
+    match router.run_one(Request::new(&key, command), needs).await? {
+        Value::ServerError(_wrong_type) => Err(Error::Foreign { key }),
+        reply => Ok(reply),
+    }
+}
+
 /// One worker's attempt to hold the header. Its id becomes the stamp of a filter that it creates.
 pub(crate) struct Lease<'a, T> {
     pub(crate) router: &'a Router<T>,
     pub(crate) id: Stamp,
+    task: Task,
 }
 
 impl<'a, T: Transport> Lease<'a, T> {
-    pub(crate) fn new(router: &'a Router<T>) -> Result<Self, Error> {
-        Ok(Self { router, id: Stamp::random()? })
+    pub(crate) fn new(router: &'a Router<T>, task: Task) -> Result<Self, Error> {
+        Ok(Self { router, id: Stamp::random()?, task })
     }
 
-    /// Takes the header, unless it is ready or held. Also gives the number of shards there may be.
-    pub(crate) async fn claim(&self) -> Result<(State, u64), Error> {
+    /// Takes the header, unless it is ready or held. Only a push takes over from a push.
+    pub(crate) async fn claim(&self) -> Result<Found, Error> {
         self.run(self.step("claim"), false).await
     }
 
     /// Takes the header whatever its state, to delete the filter.
-    pub(crate) async fn seize(&self) -> Result<(State, u64), Error> {
+    pub(crate) async fn seize(&self) -> Result<Found, Error> {
         self.run(self.step("seize"), false).await
     }
 
@@ -95,7 +124,7 @@ impl<'a, T: Transport> Lease<'a, T> {
     pub(crate) async fn publish(&self, settings: &Settings) -> Result<bool, Error> {
         let mut command = self.step("publish");
         command.arg("shard_bytes").arg(settings.shard_bytes).arg("record").arg(settings.encode());
-        Ok(self.run(command, true).await?.0 != State::Taken)
+        Ok(self.run(command, true).await?.state != State::Taken)
     }
 
     /// Deletes the header, if the lease is still held.
@@ -104,19 +133,24 @@ impl<'a, T: Transport> Lease<'a, T> {
     }
 
     async fn renew(&self, command: Cmd) -> Result<bool, Error> {
-        Ok(!matches!(self.run(command, false).await?.0, State::Taken | State::Ready))
+        Ok(!matches!(self.run(command, false).await?.state, State::Taken | State::Ready))
     }
 
     fn step(&self, name: &str) -> Cmd {
         let (url, id) = (self.router.url(), format!("{:016x}", u64::from_be_bytes(self.id.0)));
         // Time for a renewal and the round trip of work that follows it.
         let lease = url.timeout * 2;
-        SCRIPT.call(&[&key(url)]).arg(name).arg(id).arg(lease.as_millis()).take()
+        let task = match self.task {
+            Task::Create => "create",
+            Task::Push => "push",
+            Task::Delete => "delete",
+        };
+        SCRIPT.call(&[&key(url)]).arg(name).arg(id).arg(lease.as_millis()).arg(task).take()
     }
 
-    async fn run(&self, command: Cmd, replication: bool) -> Result<(State, u64), Error> {
-        let (key, needs) = (key(self.router.url()), Needs { script: Some(&SCRIPT), replication });
-        let (outcome, shards): (String, u64) = parse(self.router.run_one(Request::new(&key, command), needs).await?)?;
+    async fn run(&self, command: Cmd, replication: bool) -> Result<Found, Error> {
+        let needs = Needs { script: Some(&SCRIPT), replication, ..Needs::default() };
+        let (outcome, shards, was_push): (String, u64, bool) = parse(send(self.router, command, needs).await?)?;
         let state = match &*outcome {
             "absent" => State::Absent,
             "claimed" => State::Claimed,
@@ -124,8 +158,9 @@ impl<'a, T: Transport> Lease<'a, T> {
             "ready" => State::Ready,
             "deleting" => State::Deleting,
             "busy" | "lost" => State::Taken,
-            _ => return Err(Error::Foreign { key }),
+            "remains" => State::Remains,
+            _ => return Err(Error::Foreign { key: key(self.router.url()) }),
         };
-        Ok((state, shards))
+        Ok(Found { state, shards, was_push })
     }
 }

@@ -1,7 +1,7 @@
 //! One Bloom filter that many workers share, on stock Redis 7 or Redis Cluster.
 //!
 //! The table of a blocked filter is cut into *shards*, each a Redis string, so that it can be
-//! larger than one machine. One atomic command tests or sets a key's bits: when workers race on a
+//! larger than one machine. One atomic script tests and sets a key's bits: when workers race on a
 //! key, at most one is told that it is new. A shard that Redis has lost is an error, never
 //! "absent". `docs/redis.md` has the stored layout, and what a failover or a retry can cost.
 //!
@@ -30,11 +30,20 @@ mod asynchronous;
 mod blocking;
 mod error;
 mod header;
+mod insert;
 mod lifecycle;
 mod net;
+mod place;
+mod query;
+mod receipt;
+mod room;
 mod settings;
 mod shard;
 mod shared;
+mod stamp;
+mod sync;
+mod table;
+mod union;
 mod url;
 
 #[cfg(feature = "tokio")]

@@ -3,14 +3,13 @@
 use std::ops::Range;
 use std::time::Duration;
 
-use maybeset_core::layout::Layout;
 use redis::Value;
 
-use crate::header::{self, Lease, State};
-use crate::net::{Needs, Router, Transport, parse};
-use crate::shard::{self, Probe, Shards, Stamp, windows};
-use crate::shared::BULK_WINDOW;
-use crate::{Error, Settings};
+use crate::header::{self, Found, Lease, State, Task};
+use crate::net::{Needs, Router, Transport};
+use crate::shard::{self, BULK_WINDOW, Probe, Shards, windows};
+use crate::stamp::Stamp;
+use crate::{Error, Settings, room};
 
 /// Shard names that are looked at in one round trip.
 const PROBE_WINDOW: usize = 1024;
@@ -20,7 +19,7 @@ const POLL: Duration = Duration::from_millis(25);
 const ATTEMPTS: u32 = 3;
 
 /// The filter that has the name now.
-pub(crate) struct Outcome {
+pub(crate) struct Named {
     pub(crate) stamp: Stamp,
     pub(crate) settings: Settings,
     /// Whether this call made it.
@@ -32,23 +31,27 @@ pub(crate) async fn find_or_create<T: Transport>(
     router: &Router<T>,
     settings: &Settings,
     table: Option<&[u8]>,
-) -> Result<Outcome, Error> {
+) -> Result<Named, Error> {
     let mut attempts = 0;
     while attempts < ATTEMPTS {
         match header::read(router).await {
-            Ok((stamp, settings)) => return Ok(Outcome { stamp, settings, created: false }),
+            Ok((stamp, settings)) => return Ok(Named { stamp, settings, created: false }),
             Err(Error::NotFound | Error::Incomplete) => {}
             Err(error) => return Err(error),
         }
-        let worker = Worker::new(router)?;
-        match worker.lease.claim().await? {
-            (State::Ready | State::Taken, _) => T::sleep(POLL).await,
-            (state, shards) => {
-                if worker.clear_the_way(state, shards).await? && worker.create(settings, table).await? {
-                    return Ok(Outcome { stamp: worker.lease.id, settings: settings.clone(), created: true });
-                }
-                attempts += 1;
+        let worker = Worker::new(router, if table.is_some() { Task::Push } else { Task::Create })?;
+        let found = worker.lease.claim().await?;
+        match found.state {
+            State::Ready | State::Taken => T::sleep(POLL).await,
+            // No push would replace remains that have been written to.
+            State::Remains if worker.probe_first().await?.iter().any(Probe::is_written) => {
+                return Err(worker.lost_header());
             }
+            State::Remains => return Err(Error::UnfinishedPush),
+            _ if worker.clear_the_way(&found).await? && worker.create(settings, table, &found).await? => {
+                return Ok(Named { stamp: worker.lease.id, settings: settings.clone(), created: true });
+            }
+            _ => attempts += 1,
         }
     }
     Err(Error::Incomplete)
@@ -56,8 +59,8 @@ pub(crate) async fn find_or_create<T: Transport>(
 
 /// Deletes whatever there is of the filter, and says whether there was anything.
 pub(crate) async fn delete<T: Transport>(router: &Router<T>) -> Result<bool, Error> {
-    let worker = Worker::new(router)?;
-    let (state, shards) = worker.lease.seize().await?;
+    let worker = Worker::new(router, Task::Delete)?;
+    let Found { state, shards, .. } = worker.lease.seize().await?;
     // Whoever takes the lease from a deleter finishes the job.
     let found_shards = worker.sweep(shards).await?.unwrap_or(true);
     worker.lease.release().await?;
@@ -71,8 +74,8 @@ struct Worker<'a, T> {
 }
 
 impl<'a, T: Transport> Worker<'a, T> {
-    fn new(router: &'a Router<T>) -> Result<Self, Error> {
-        let lease = Lease::new(router)?;
+    fn new(router: &'a Router<T>, task: Task) -> Result<Self, Error> {
+        let lease = Lease::new(router, task)?;
         Ok(Self { router, shards: Shards::new(router.url(), lease.id), lease })
     }
 
@@ -80,16 +83,16 @@ impl<'a, T: Transport> Worker<'a, T> {
     ///
     /// Shards that the header does not account for are a filter whose header was lost, or went back
     /// to before it was ready. To start afresh would make every key in it absent.
-    async fn clear_the_way(&self, state: State, shards: u64) -> Result<bool, Error> {
+    async fn clear_the_way(&self, &Found { state, shards, .. }: &Found) -> Result<bool, Error> {
         if state != State::Deleting {
-            let probes = self.probe(0..PROBE_WINDOW as u64).await?;
-            if probes.iter().any(|probe| if state == State::Building { probe.writes != 0 } else { probe.exists() }) {
+            let probes = self.probe_first().await?;
+            if probes.iter().any(|probe| if state == State::Building { probe.is_written() } else { probe.exists }) {
                 // Only while the lease has been held all along can they not be a rival's.
                 if !self.lease.holds().await? {
                     return Ok(false);
                 }
                 self.lease.release().await?;
-                return Err(Error::Lost { key: header::key(self.router.url()) });
+                return Err(self.lost_header());
             }
         }
         Ok(matches!(state, State::Absent | State::Claimed) || self.sweep(shards).await?.is_some())
@@ -105,32 +108,37 @@ impl<'a, T: Transport> Worker<'a, T> {
             if !self.lease.deleting(shards.max(window.end)).await? {
                 return Ok(None);
             }
-            let found = window.clone().zip(&probes).filter(|(_, probe)| probe.exists());
-            let removals: Vec<_> = found.map(|(shard, probe)| self.shards.remove(shard, &probe.stamp)).collect();
-            if removals.is_empty() && window.end >= shards {
+            // A shard that is gone can have left receipts, and one that was emptied looks gone.
+            let doomed = window.clone().zip(&probes).filter(|&(shard, probe)| probe.exists || shard < shards);
+            let remove = |(shard, probe): (_, &Probe)| {
+                [self.shards.remove(shard, &probe.stamp), self.shards.remove_receipts(shard)]
+            };
+            self.router.run(&doomed.flat_map(remove).collect::<Vec<_>>(), shard::removing()).await?;
+            if probes.iter().any(|probe| probe.exists) {
+                found_any = true;
+            } else if window.end >= shards {
                 break;
             }
-            found_any |= !removals.is_empty();
-            self.router.run(&removals, shard::removing()).await?;
         }
         Ok(Some(found_any))
     }
 
     /// Builds and publishes the filter, or takes back what it wrote. `false` if the lease was lost.
-    async fn create(&self, settings: &Settings, table: Option<&[u8]>) -> Result<bool, Error> {
+    async fn create(&self, settings: &Settings, table: Option<&[u8]>, found: &Found) -> Result<bool, Error> {
         let mut written = 0;
         let outcome = self.build(settings, table, &mut written).await;
         match outcome {
             // The next creator clears up after a server that is out of reach.
             Ok(true) | Err(Error::Connection { .. } | Error::Timeout { .. }) => {}
             Ok(false) => self.remove_own(written).await?,
-            Err(_) => drop(self.abandon(written).await),
+            // If this fails too, the header still says what is left.
+            Err(_) => drop(self.abandon(written, found.was_push).await),
         }
         outcome
     }
 
     async fn build(&self, settings: &Settings, table: Option<&[u8]>, written: &mut u64) -> Result<bool, Error> {
-        self.check_room(settings.layout.table_bytes()).await?;
+        room::ensure(self.router, &self.shards, settings).await?;
         let count = settings.shards();
         for window in windows(count, if table.is_some() { BULK_WINDOW } else { 8 * BULK_WINDOW }) {
             if !self.lease.building(window.end).await? {
@@ -163,11 +171,14 @@ impl<'a, T: Transport> Worker<'a, T> {
         if self.lease.holds().await? { Err(error) } else { Ok(false) }
     }
 
-    /// Takes back a failed build, unless it failed only after the filter became ready.
-    async fn abandon(&self, written: u64) -> Result<(), Error> {
+    /// Takes back a failed build, unless it failed only after the filter became ready. If it
+    /// replaced the remains of a push, the header stays, to keep an empty filter from the name.
+    async fn abandon(&self, written: u64, keep_header: bool) -> Result<(), Error> {
         if self.lease.deleting(written).await? {
             self.remove_own(written).await?;
-            self.lease.release().await?;
+            if !keep_header {
+                self.lease.release().await?;
+            }
         }
         Ok(())
     }
@@ -180,23 +191,16 @@ impl<'a, T: Transport> Worker<'a, T> {
         Ok(())
     }
 
+    fn lost_header(&self) -> Error {
+        Error::Lost { key: header::key(self.router.url()) }
+    }
+
+    async fn probe_first(&self) -> Result<Vec<Probe>, Error> {
+        self.probe(0..PROBE_WINDOW as u64).await
+    }
+
     async fn probe(&self, window: Range<u64>) -> Result<Vec<Probe>, Error> {
         let requests: Vec<_> = window.map(|shard| self.shards.probe(shard)).collect();
         self.router.run(&requests, Needs::default()).await?.into_iter().map(Probe::parse).collect()
     }
-
-    /// Refuses a table that cannot fit, before it evicts everything else or exhausts a machine.
-    /// A server that does not tell its memory gets the benefit of the doubt.
-    async fn check_room(&self, bytes: u64) -> Result<(), Error> {
-        let replies = self.router.ask_primaries(redis::cmd("INFO").arg("memory").take()).await;
-        let limit = replies.into_iter().try_fold(0u64, |sum, reply| sum.checked_add(memory_limit(reply?)?));
-        limit.filter(|&limit| bytes > limit).map_or(Ok(()), |limit| Err(Error::NoRoom { bytes, limit }))
-    }
-}
-
-/// `maxmemory`, or else the machine's memory.
-fn memory_limit(info: Value) -> Option<u64> {
-    let info: String = parse(info).ok()?;
-    let field = |name| info.lines().find_map(|line| line.strip_prefix(name)?.parse().ok()).filter(|&bytes| bytes > 0);
-    field("maxmemory:").or_else(|| field("total_system_memory:"))
 }

@@ -138,16 +138,22 @@ impl Settings {
         index(start)..index(start + self.shard_len(shard))
     }
 
-    /// The count is the one that a local filter with these bits estimates.
-    #[expect(clippy::cast_possible_truncation, reason = "the cast saturates")]
-    pub(crate) fn statistics(&self, ones: u64) -> Statistics {
+    /// From the number of bits that are set in `bytes` of the table. For all of it, the count is
+    /// the one that a local filter with these bits estimates.
+    #[expect(clippy::cast_possible_truncation, reason = "the casts saturate")]
+    pub(crate) fn statistics(&self, ones: u64, bytes: u64) -> Statistics {
         let (hashes, capacity) = (self.hashes(), self.capacity());
-        let estimated_count = bits::throws(ones as f64 / f64::from(hashes), self.bits() / u64::from(hashes));
+        let share = bytes as f64 / self.layout.table_bytes() as f64;
+        let estimated_count = bits::throws(ones as f64 / f64::from(hashes), 8 * bytes / u64::from(hashes)) / share;
+        // A sample has the error of a smaller filter, and gets more or fewer keys than its share.
+        let variance = (self.layout.count_error(capacity).powi(2) + capacity as f64 * (1.0 - share)) / share;
+        let is_saturated = ones == 8 * bytes;
+        let is_clearly_over = estimated_count > capacity as f64 + 5.0 * variance.sqrt() + 1.0;
         Statistics {
-            ones,
+            ones: if bytes == self.layout.table_bytes() { ones } else { (ones as f64 / share) as u64 },
             estimated_count,
-            estimated_rate: self.predicted_rate(estimated_count.round() as u64),
-            is_over_capacity: estimated_count > capacity as f64 + 5.0 * self.layout.count_error(capacity) + 1.0,
+            estimated_rate: if is_saturated { 1.0 } else { self.predicted_rate(estimated_count.round() as u64) },
+            is_over_capacity: is_clearly_over || is_saturated || ones > capacity.saturating_mul(hashes.into()),
         }
     }
 }

@@ -1,37 +1,33 @@
 //! The strings that hold the table, and the commands on them.
 //!
-//! A shard is a stamp, a write count and a piece of the table. Every command that reads or writes
-//! the bits reads the stamp in the same atomic step, and only the filter's creator writes one. So
-//! a shard that was lost stays lost, and never passes for an empty one.
+//! A shard is a stamp, a write count and a piece of the table. Every request that reads or writes
+//! the bits checks the stamp, and only the filter's creator writes one. So a shard that was lost
+//! stays lost, and never passes for an empty one. Scripts check it in the same atomic step. Plain
+//! reads fetch it last, over the same connection: a shard that has the stamp then has had it
+//! ever since the filter was made.
 
+use std::iter::once;
 use std::ops::Range;
 use std::sync::LazyLock;
 
 use redis::{Cmd, Value};
 
 use crate::net::{Lua, Needs, Request, parse};
+use crate::place::{LINE, Line};
+use crate::receipt::Receipt;
+use crate::stamp::Stamp;
 use crate::{Error, RedisUrl};
 
 /// The length of the stamp and the write count.
-const PREFIX: usize = 16;
+pub(crate) const PREFIX: usize = 16;
+/// Whole shards in flight.
+pub(crate) const BULK_WINDOW: usize = 16;
 
 static CREATE: LazyLock<Lua> = LazyLock::new(|| Lua::new(include_str!("lua/create.lua")));
 static INSERT: LazyLock<Lua> = LazyLock::new(|| Lua::new(include_str!("lua/insert.lua")));
 static UNION: LazyLock<Lua> = LazyLock::new(|| Lua::new(include_str!("lua/union.lua")));
 static COUNT: LazyLock<Lua> = LazyLock::new(|| Lua::new(include_str!("lua/count.lua")));
 static REMOVE: LazyLock<Lua> = LazyLock::new(|| Lua::new(include_str!("lua/remove.lua")));
-
-/// A random number that tells a filter from all others that have had its name. It is never zero,
-/// which is what Redis reads from a missing string.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Stamp(pub(crate) [u8; 8]);
-
-impl Stamp {
-    pub(crate) fn random() -> Result<Self, Error> {
-        let number = getrandom::u64().map_err(|error| maybeset_core::Error::Io(error.into()))?;
-        Ok(Self(number.max(1).to_be_bytes()))
-    }
-}
 
 /// The answer of a shard whose stamp was right.
 pub(crate) struct Reading<T> {
@@ -49,6 +45,16 @@ pub(crate) struct Operation<T> {
     pub(crate) read: fn(Value, Stamp) -> Checked<T>,
 }
 
+/// The terms of an insert script.
+pub(crate) struct Terms {
+    /// A shard whose write count is lower has gone back in time, and is left alone.
+    pub(crate) floor: i64,
+    pub(crate) lines_per_key: usize,
+    /// `WAIT` covers only a connection's own writes, so to wait for keys that are there already it
+    /// takes this.
+    pub(crate) always_write: bool,
+}
+
 /// The shards that belong to one name.
 pub(crate) struct Shards {
     prefix: String,
@@ -64,26 +70,41 @@ impl Shards {
         [&self.prefix, itoa::Buffer::new().format(shard)].concat()
     }
 
-    /// Tests bits, numbered from the start of the shard's piece of the table.
-    pub(crate) fn contains(&self, shard: u64, bits: impl Iterator<Item = u64>) -> Request {
-        Request::read_bits(self.key(shard), bits.map(offset).collect())
+    /// Reads spans of the shard's piece of the table, of which there is at least one.
+    pub(crate) fn read(&self, shard: u64, spans: &[Range<usize>]) -> Request {
+        let key = self.key(shard);
+        let spans = spans.iter().map(|span| PREFIX + span.start..PREFIX + span.end);
+        Request::several(&key, spans.chain(once(0..PREFIX)).map(|span| get_range(&key, span)))
     }
 
-    /// Sets the bits of several keys, `hashes` for each. `WAIT` covers only a connection's own
-    /// writes, so to wait for keys that are there already it takes `always_write`.
+    /// Sets the bits of several keys.
     pub(crate) fn insert(
         &self,
         shard: u64,
-        hashes: u32,
-        always_write: bool,
-        bits: impl Iterator<Item = u64>,
+        terms: &Terms,
+        receipt: Option<&Receipt<'_>>,
+        lines: impl Iterator<Item = Line>,
     ) -> Request {
-        self.call(&INSERT, shard, |command| {
-            command.arg(hashes).arg(u8::from(always_write));
-            for bit in bits {
-                command.arg(offset(bit));
-            }
-        })
+        let key = self.key(shard);
+        let mut command = match receipt {
+            Some(_) => INSERT.call(&[&key, &receipts(&key)]),
+            None => INSERT.call(&[&key]),
+        };
+        command.arg(&self.stamp.0[..]).arg((terms.floor, terms.lines_per_key, u8::from(terms.always_write)));
+        match receipt {
+            Some(receipt) => command.arg(&receipt.field).arg(receipt.label).arg(receipt.lifetime.as_millis()),
+            None => command.arg(("", "", "")),
+        };
+        for Line { offset, bits } in lines {
+            command.arg(PREFIX + offset).arg(PREFIX + offset + LINE - 1).arg(&bits[..]);
+        }
+        Request::new(&key, command)
+    }
+
+    /// Fetches what [`Receipt::read`] reads.
+    pub(crate) fn look_up(&self, shard: u64, receipt: &Receipt<'_>) -> Request {
+        let key = self.key(shard);
+        Request::new(&key, redis::cmd("HMGET").arg(receipts(&key)).arg("from").arg(&receipt.field).take())
     }
 
     pub(crate) fn union(&self, shard: u64, table: &[u8]) -> Request {
@@ -93,8 +114,10 @@ impl Shards {
         Request::new(&key, command)
     }
 
-    pub(crate) fn count(&self, shard: u64) -> Request {
-        self.call(&COUNT, shard, |_| {})
+    pub(crate) fn count(&self, shard: u64, len: u64) -> Request {
+        self.call(&COUNT, shard, |command| {
+            command.arg(PREFIX as u64 + len);
+        })
     }
 
     pub(crate) fn get(&self, shard: u64) -> Request {
@@ -109,16 +132,21 @@ impl Shards {
         })
     }
 
-    /// Reads the prefix of whatever has the shard's name, for [`Probe::parse`].
+    /// Looks at whatever has the shard's name, for [`Probe::parse`].
     pub(crate) fn probe(&self, shard: u64) -> Request {
         let key = self.key(shard);
-        Request::new(&key, redis::cmd("GETRANGE").arg(&key).arg(0).arg(PREFIX - 1).take())
+        Request::new(&key, get_range(&key, 0..PREFIX))
     }
 
     /// Deletes the shard if it starts with `stamp`.
     pub(crate) fn remove(&self, shard: u64, stamp: &[u8]) -> Request {
         let key = self.key(shard);
         Request::new(&key, REMOVE.call(&[&key]).arg(stamp).take())
+    }
+
+    pub(crate) fn remove_receipts(&self, shard: u64) -> Request {
+        let key = self.key(shard);
+        Request::new(&key, redis::cmd("UNLINK").arg(receipts(&key)).take())
     }
 
     fn call(&self, script: &Lua, shard: u64, arguments: impl FnOnce(&mut Cmd)) -> Request {
@@ -129,9 +157,15 @@ impl Shards {
     }
 }
 
-/// Redis numbers a byte's bits from the top. Mirroring them leaves the bytes as a file has them.
-fn offset(bit: u64) -> u64 {
-    PREFIX as u64 * 8 + (bit ^ 7)
+/// The braces put it in the shard's slot.
+fn receipts(shard: &str) -> String {
+    ["maybeset:{", shard, "}:receipts"].concat()
+}
+
+fn get_range(key: &str, span: Range<usize>) -> Cmd {
+    let mut command = Cmd::with_capacity(4, 32 + key.len());
+    command.arg("GETRANGE").arg(key).arg(span.start).arg(span.end - 1);
+    command
 }
 
 /// Cuts `0..count` into ranges of `size`.
@@ -140,38 +174,39 @@ pub(crate) fn windows(count: u64, size: usize) -> impl Iterator<Item = Range<u64
 }
 
 pub(crate) fn creating() -> Needs {
-    Needs { script: Some(&CREATE), replication: true }
+    writing(&CREATE)
 }
 
 pub(crate) fn removing() -> Needs {
-    Needs { script: Some(&REMOVE), replication: false }
+    Needs { script: Some(&REMOVE), ..Needs::default() }
 }
 
-/// Gives whether all the bits are set.
-pub(crate) fn testing() -> Operation<bool> {
-    let read = |reply, stamp: Stamp| {
-        let Value::Array(fields) = reply else { return Err(Error::unexpected_reply()) };
-        let [Value::Int(found), Value::Int(writes), bits @ ..] = &fields[..] else {
-            return Err(Error::unexpected_reply());
-        };
-        let value = !bits.iter().any(|bit| matches!(bit, Value::Int(0)));
-        Ok((found.to_be_bytes() == stamp.0).then_some(Reading { writes: (*writes, *writes), value }))
+fn writing(script: &'static Lua) -> Needs {
+    Needs { script: Some(script), replication: true, ..Needs::default() }
+}
+
+/// Gives the spans. One that the shard does not hold in full comes short.
+pub(crate) fn reading() -> Operation<Vec<Vec<u8>>> {
+    let read = |reply, stamp| {
+        let Value::Array(replies) = reply else { return Err(Error::unexpected_reply()) };
+        let mut spans = replies.into_iter().map(bytes).collect::<Result<Vec<_>, _>>()?;
+        Ok(Probe::from_bytes(&spans.pop().unwrap_or_default()).vouch(stamp, spans))
     };
     Operation { needs: Needs::default(), read }
 }
 
-/// Gives `b'1'` for each key that was new.
+/// Gives a bit for each key, from the lowest of the first byte on: whether it was new.
 pub(crate) fn inserting() -> Operation<Vec<u8>> {
-    Operation { needs: Needs { script: Some(&INSERT), replication: true }, read: read_script }
+    Operation { needs: writing(&INSERT), read: read_script }
 }
 
 pub(crate) fn uniting() -> Operation<Vec<u8>> {
-    Operation { needs: Needs { script: Some(&UNION), replication: true }, read: read_script }
+    Operation { needs: writing(&UNION), read: read_script }
 }
 
 /// Gives the number of bits that are set.
 pub(crate) fn counting() -> Operation<u64> {
-    Operation { needs: Needs { script: Some(&COUNT), replication: false }, read: read_script }
+    Operation { needs: Needs { script: Some(&COUNT), ..Needs::default() }, read: read_script }
 }
 
 /// Gives the shard's piece of the table.
@@ -180,37 +215,52 @@ pub(crate) fn getting() -> Operation<Vec<u8>> {
         let Value::BulkString(mut value) = reply else { return Ok(None) };
         let probe = Probe::from_bytes(&value);
         value.drain(..PREFIX.min(value.len()));
-        Ok(probe.has(stamp).then_some(Reading { writes: (probe.writes, probe.writes), value }))
+        Ok(probe.vouch(stamp, value))
     };
     Operation { needs: Needs::default(), read }
+}
+
+fn bytes(reply: Value) -> Result<Vec<u8>, Error> {
+    let Value::BulkString(bytes) = reply else { return Err(Error::unexpected_reply()) };
+    Ok(bytes)
 }
 
 fn read_script<T: redis::FromRedisValue>(reply: Value, _: Stamp) -> Checked<T> {
     Ok(parse::<Option<(i64, i64, T)>>(reply)?.map(|(before, after, value)| Reading { writes: (before, after), value }))
 }
 
-/// The prefix of a string that may be a shard of any filter, or none.
+/// The prefix of what may be a shard of any filter, or nothing.
 pub(crate) struct Probe {
-    /// Its first 8 bytes, if it has as many.
+    pub(crate) exists: bool,
+    /// Its first 8 bytes, if it is a string and has as many.
     pub(crate) stamp: Vec<u8>,
-    pub(crate) writes: i64,
+    writes: i64,
 }
 
 impl Probe {
     pub(crate) fn parse(reply: Value) -> Result<Self, Error> {
-        parse::<Vec<u8>>(reply).map(|bytes| Self::from_bytes(&bytes))
+        match reply {
+            Value::ServerError(_wrong_type) => Ok(Self { exists: true, ..Self::from_bytes(&[]) }),
+            reply => Ok(Self::from_bytes(&bytes(reply)?)),
+        }
     }
 
     fn from_bytes(bytes: &[u8]) -> Self {
         let (stamp, rest) = bytes.split_at(bytes.len().min(8));
-        Self { stamp: stamp.into(), writes: rest.first_chunk().map_or(0, |count| i64::from_be_bytes(*count)) }
+        let writes = rest.first_chunk().map_or(0, |count| i64::from_be_bytes(*count));
+        Self { exists: !bytes.is_empty(), stamp: stamp.into(), writes }
     }
 
-    pub(crate) fn exists(&self) -> bool {
-        !self.stamp.is_empty()
+    /// Whether keys have been added since it was made.
+    pub(crate) fn is_written(&self) -> bool {
+        self.writes != 0
     }
 
     pub(crate) fn has(&self, stamp: Stamp) -> bool {
         self.stamp == stamp.0
+    }
+
+    fn vouch<T>(&self, stamp: Stamp, value: T) -> Option<Reading<T>> {
+        self.has(stamp).then_some(Reading { writes: (self.writes, self.writes), value })
     }
 }

@@ -1,40 +1,36 @@
 //! The operations on a shared filter, for any transport.
 
-use std::collections::HashMap;
-use std::sync::{Mutex, OnceLock};
 use std::{fmt, slice};
 
 use maybeset_blocked::BlockedFilter;
-use maybeset_core::layout::{Layout, Shareable};
+use maybeset_core::layout::Layout;
 use maybeset_core::wire::Record;
 use maybeset_core::{Buffer, Config, Key, Metadata, Persist};
 
-use crate::lifecycle::{self, Outcome};
-use crate::net::{Request, Router, Transport, lock};
-use crate::shard::{self, Operation, Shards, Stamp, windows};
-use crate::{Error, RedisUrl, Settings, Statistics, header};
+use crate::insert::{self, Outcome};
+use crate::lifecycle::{self, Named};
+use crate::net::{Router, Transport};
+use crate::receipt::Ledgers;
+use crate::shard::{self, BULK_WINDOW, windows};
+use crate::stamp::Stamp;
+use crate::table::Table;
+use crate::{Error, RedisUrl, Settings, Statistics, header, place, query, union};
 
-/// Keys in flight for each primary: the pipeline depth.
-const KEY_WINDOW: usize = 1024;
-/// Keys in one insert script, during which its server does nothing else.
-const KEYS_PER_SCRIPT: usize = 128;
-/// Whole shards in flight.
-pub(crate) const BULK_WINDOW: usize = 16;
+/// Keys in flight for each primary. The more of them share a shard, the less each costs the server.
+const KEY_WINDOW: usize = 4096;
+/// Keys that are sorted by shard at a time when no answers are wanted: 24 MiB of places.
+const ADD_WINDOW: usize = 1 << 20;
+/// The shards from which the fill is judged.
+const SAMPLE: u64 = 4;
 
 pub(crate) struct Shared<T> {
-    router: Router<T>,
-    shards: Shards,
-    settings: Settings,
-    /// The highest write count seen in each shard. A lower one later means that writes were lost.
-    writes_seen: Mutex<HashMap<u64, i64>>,
-    /// The shard in which that happened. It is remembered because the count will catch up.
-    rolled_back: OnceLock<u64>,
+    table: Table<T>,
+    ledgers: Ledgers,
 }
 
 impl<T: Transport> Shared<T> {
     fn new(router: Router<T>, stamp: Stamp, settings: Settings) -> Self {
-        let shards = Shards::new(router.url(), stamp);
-        Self { router, shards, settings, writes_seen: Mutex::default(), rolled_back: OnceLock::new() }
+        Self { table: Table::new(router, stamp, settings), ledgers: Ledgers::default() }
     }
 
     pub(crate) async fn open(url: &RedisUrl) -> Result<Self, Error> {
@@ -51,7 +47,7 @@ impl<T: Transport> Shared<T> {
     pub(crate) async fn open_or_create(url: &RedisUrl, config: Config, metadata: &Metadata) -> Result<Self, Error> {
         let wanted = Settings::plan(config, metadata)?;
         let (filter, _) = Self::find_or_create(url, &wanted, None).await?;
-        filter.settings.ensure_same(&wanted)?;
+        filter.settings().ensure_same(&wanted)?;
         Ok(filter)
     }
 
@@ -70,16 +66,16 @@ impl<T: Transport> Shared<T> {
 
     async fn find_or_create(url: &RedisUrl, settings: &Settings, table: Option<&[u8]>) -> Result<(Self, bool), Error> {
         let router = Router::connect(url).await?;
-        let Outcome { stamp, settings, created } = lifecycle::find_or_create(&router, settings, table).await?;
+        let Named { stamp, settings, created } = lifecycle::find_or_create(&router, settings, table).await?;
         Ok((Self::new(router, stamp, settings), created))
     }
 
     pub(crate) fn url(&self) -> &RedisUrl {
-        self.router.url()
+        self.table.router.url()
     }
 
     pub(crate) fn settings(&self) -> &Settings {
-        &self.settings
+        &self.table.settings
     }
 
     pub(crate) async fn contains(&self, key: impl Key) -> Result<bool, Error> {
@@ -87,7 +83,11 @@ impl<T: Transport> Shared<T> {
     }
 
     pub(crate) async fn insert(&self, key: impl Key) -> Result<bool, Error> {
-        Ok(self.insert_batch(slice::from_ref(&key)).await? == 1)
+        match self.insert_batch(slice::from_ref(&key)).await {
+            // There is no question which key that is.
+            Err(Error::InDoubt { cause, .. }) => Err(*cause),
+            outcome => outcome.map(|new| new == 1),
+        }
     }
 
     pub(crate) async fn contains_batch<K: Key>(&self, keys: &[K]) -> Result<Vec<bool>, Error> {
@@ -103,142 +103,79 @@ impl<T: Transport> Shared<T> {
 
     pub(crate) async fn contains_batch_into<K: Key>(&self, keys: &[K], found: &mut Vec<bool>) -> Result<(), Error> {
         found.clear();
-        for keys in keys.chunks(KEY_WINDOW * self.router.primaries()) {
-            let (mut shards, mut requests) = (Vec::with_capacity(keys.len()), Vec::with_capacity(keys.len()));
-            for key in keys {
-                let (shard, hash) = self.locate(key);
-                shards.push(shard);
-                requests.push(self.shards.contains(shard, self.bits_within(shard, hash)));
-            }
-            found.extend(self.run(&shards, &requests, shard::testing()).await?);
+        for keys in keys.chunks(self.key_window()) {
+            found.extend(query::contains(&self.table, &place::locate(self.settings(), keys)).await?);
         }
         Ok(())
     }
 
     pub(crate) async fn insert_batch_into<K: Key>(&self, keys: &[K], new: &mut Vec<bool>) -> Result<(), Error> {
         new.clear();
-        for keys in keys.chunks(KEY_WINDOW * self.router.primaries()) {
-            let (order, shards, requests) = self.plan_inserts(keys);
-            let answers = self.run(&shards, &requests, shard::inserting()).await?.concat();
-            if answers.len() != keys.len() {
-                return Err(Error::unexpected_reply());
-            }
-            let start = new.len();
-            new.resize(start + keys.len(), false);
-            for (position, answer) in order.into_iter().zip(answers) {
-                new[start + position] = answer == b'1';
-            }
+        for keys in keys.chunks(self.key_window()) {
+            let (places, mut outcomes) = (place::locate(self.settings(), keys), vec![Outcome::Untouched; keys.len()]);
+            let result = insert::insert(&self.table, &self.ledgers, places, &mut outcomes).await;
+            insert::report(&outcomes, result, new)?;
         }
         Ok(())
     }
 
-    /// Groups the keys by shard, in their order within each. Gives the keys' positions in the order
-    /// of their answers, then each request's shard, then the requests.
-    fn plan_inserts<K: Key>(&self, keys: &[K]) -> (Vec<usize>, Vec<u64>, Vec<Request>) {
-        let mut located: Vec<_> = keys.iter().map(|key| self.locate(key)).zip(0..).collect();
-        located.sort_unstable_by_key(|&((shard, _), position)| (shard, position));
-        let groups = located.chunk_by(|((one, _), _), ((other, _), _)| one == other);
-        let request = |group: &[((u64, u64), usize)]| {
-            let ((shard, _), _) = group[0];
-            let bits = group.iter().flat_map(|&((_, hash), _)| self.bits_within(shard, hash));
-            (shard, self.shards.insert(shard, self.settings.hashes(), self.url().replicas > 0, bits))
-        };
-        let (shards, requests) = groups.flat_map(|group| group.chunks(KEYS_PER_SCRIPT)).map(request).unzip();
-        (located.iter().map(|&(_, position)| position).collect(), shards, requests)
+    pub(crate) async fn add_batch<K: Key>(&self, keys: &[K]) -> Result<(), Error> {
+        for keys in keys.chunks(ADD_WINDOW) {
+            let rest = union::add_where_dense(&self.table, &place::locate(self.settings(), keys)).await?;
+            for places in rest.chunks(self.key_window()) {
+                insert::add(&self.table, places).await?;
+            }
+        }
+        Ok(())
     }
 
     pub(crate) async fn union_with(&self, local: Record<&[u8]>) -> Result<(), Error> {
-        self.settings.ensure_mergeable(&Settings::of(&local)?)?;
-        for window in windows(self.settings.shards(), BULK_WINDOW) {
-            let union = |shard| (shard, self.shards.union(shard, &local.table[self.settings.shard_range(shard)]));
-            let (shards, requests): (Vec<_>, Vec<_>) = window.map(union).unzip();
-            self.run(&shards, &requests, shard::uniting()).await?;
-        }
-        Ok(())
+        self.settings().ensure_mergeable(&Settings::of(&local)?)?;
+        union::unite(&self.table, local.table).await
     }
 
     pub(crate) async fn pull(&self) -> Result<BlockedFilter, Error> {
-        let mut table = Buffer::zeroed(self.settings.layout.table_bytes())?;
-        for window in windows(self.settings.shards(), BULK_WINDOW) {
-            let (shards, requests): (Vec<_>, Vec<_>) = window.map(|shard| (shard, self.shards.get(shard))).unzip();
-            for (&shard, piece) in shards.iter().zip(self.run(&shards, &requests, shard::getting()).await?) {
-                let place = &mut table[self.settings.shard_range(shard)];
+        let Table { settings, shards, .. } = &self.table;
+        let mut table = Buffer::zeroed(settings.layout.table_bytes())?;
+        for window in windows(settings.shards(), BULK_WINDOW) {
+            let requests = window.clone().map(|shard| (shard, shards.get(shard))).collect();
+            for (shard, piece) in window.zip(self.table.run(requests, shard::getting()).await?) {
+                let place = &mut table[settings.shard_range(shard)];
                 if piece.len() != place.len() {
-                    return Err(Error::Lost { key: self.shards.key(shard) });
+                    return Err(Error::Lost { key: shards.key(shard) });
                 }
                 place.copy_from_slice(&piece);
             }
         }
-        Ok(BlockedFilter::from_record(Record::new(self.settings.header.clone(), table))?)
+        Ok(BlockedFilter::from_record(Record::new(settings.header.clone(), table))?)
     }
 
     pub(crate) async fn statistics(&self) -> Result<Statistics, Error> {
+        self.statistics_of_first(self.settings().shards()).await
+    }
+
+    /// Keys fall on all lines alike, so the first shards are as good a sample as any.
+    pub(crate) async fn sampled_statistics(&self) -> Result<Statistics, Error> {
+        self.statistics_of_first(self.settings().shards().min(SAMPLE)).await
+    }
+
+    async fn statistics_of_first(&self, count: u64) -> Result<Statistics, Error> {
+        let Table { router, settings, shards, .. } = &self.table;
         let mut ones = 0;
-        for window in windows(self.settings.shards(), 4 * BULK_WINDOW * self.router.primaries()) {
-            let (shards, requests): (Vec<_>, Vec<_>) = window.map(|shard| (shard, self.shards.count(shard))).unzip();
-            ones = self.run(&shards, &requests, shard::counting()).await?.into_iter().fold(ones, u64::saturating_add);
+        for window in windows(count, 4 * BULK_WINDOW * router.primaries()) {
+            let requests = window.map(|shard| (shard, shards.count(shard, settings.shard_len(shard)))).collect();
+            ones = self.table.run(requests, shard::counting()).await?.into_iter().fold(ones, u64::saturating_add);
         }
-        Ok(self.settings.statistics(ones))
+        Ok(settings.statistics(ones, settings.layout.table_bytes().min(count * settings.shard_bytes)))
     }
 
-    /// The key's shard and hash.
-    fn locate(&self, key: impl Key) -> (u64, u64) {
-        let hash = self.settings.hasher().hash(key).get();
-        let any_bit = self.settings.layout.bits_of(hash).next().unwrap_or_default();
-        (any_bit / 8 / self.settings.shard_bytes, hash)
-    }
-
-    fn bits_within(&self, shard: u64, hash: u64) -> impl Iterator<Item = u64> {
-        let start = shard * self.settings.shard_bytes * 8;
-        self.settings.layout.bits_of(hash).map(move |bit| bit - start)
-    }
-
-    /// Sends each request to its shard. The answers are given only if every shard is this filter's,
-    /// and no older than it was.
-    async fn run<V>(&self, shards: &[u64], requests: &[Request], operation: Operation<V>) -> Result<Vec<V>, Error> {
-        self.check_not_rolled_back()?;
-        // Taken before sending: a count that another thread sees meanwhile may be later than ours.
-        let floors: Vec<i64> = {
-            let seen = lock(&self.writes_seen);
-            shards.iter().map(|shard| seen.get(shard).copied().unwrap_or_default()).collect()
-        };
-        let replies = self.router.run(requests, operation.needs).await?;
-
-        let (mut values, mut advanced) = (Vec::with_capacity(replies.len()), Vec::new());
-        for ((&shard, floor), reply) in shards.iter().zip(floors).zip(replies) {
-            let Some(reading) = (operation.read)(reply, self.shards.stamp)? else {
-                return Err(self.explain_loss(shard).await);
-            };
-            match reading.writes {
-                (before, _) if before < floor => drop(self.rolled_back.set(shard)),
-                (_, after) if after > floor => advanced.push((shard, after)),
-                _ => {}
-            }
-            values.push(reading.value);
-        }
-        let mut seen = lock(&self.writes_seen);
-        for (shard, writes) in advanced {
-            seen.entry(shard).and_modify(|highest| *highest = writes.max(*highest)).or_insert(writes);
-        }
-        self.check_not_rolled_back().map(|()| values)
-    }
-
-    fn check_not_rolled_back(&self) -> Result<(), Error> {
-        self.rolled_back.get().map_or(Ok(()), |&shard| Err(Error::RolledBack { key: self.shards.key(shard) }))
-    }
-
-    /// Why a shard does not have the stamp. With no header left, a flush looks like a deletion.
-    async fn explain_loss(&self, shard: u64) -> Error {
-        match header::read(&self.router).await {
-            Ok((stamp, _)) if stamp != self.shards.stamp => Error::Deleted,
-            Err(Error::NotFound | Error::Incomplete) => Error::Deleted,
-            _ => Error::Lost { key: self.shards.key(shard) },
-        }
+    fn key_window(&self) -> usize {
+        KEY_WINDOW * self.table.router.primaries()
     }
 }
 
 impl<T: Transport> fmt::Debug for Shared<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Shared").field("url", self.url()).field("settings", &self.settings).finish_non_exhaustive()
+        f.debug_struct("Shared").field("url", self.url()).field("settings", self.settings()).finish_non_exhaustive()
     }
 }

@@ -49,6 +49,7 @@ pub struct RedisUrl {
     pub(crate) cluster: bool,
     pub(crate) user: Option<String>,
     pub(crate) password: Option<String>,
+    is_lone_word: LoneWord,
     /// At least one.
     pub(crate) nodes: Vec<Node>,
     pub(crate) database: u32,
@@ -56,6 +57,17 @@ pub struct RedisUrl {
     pub(crate) retry: Duration,
     pub(crate) replicas: u32,
     name: String,
+}
+
+/// Whether the password stood alone before the `@`, and so could be a user's name. It is no part of
+/// a URL's identity: `WORD@` and `:WORD@` log in alike.
+#[derive(Clone, Copy, Eq)]
+struct LoneWord(bool);
+
+impl PartialEq for LoneWord {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
 }
 
 #[derive(Clone, Default, PartialEq, Eq)]
@@ -84,9 +96,18 @@ impl RedisUrl {
     }
 
     /// This URL with a password that is kept elsewhere. It needs no escaping.
+    ///
+    /// The word in `redis://WORD@HOST` is then the user, where otherwise it is the password.
     #[must_use]
     pub fn with_password(self, password: impl Into<String>) -> Self {
-        Self { password: Some(password.into()), ..self }
+        let user = if self.is_lone_word.0 { self.password } else { self.user };
+        Self { user, password: Some(password.into()), is_lone_word: LoneWord(false), ..self }
+    }
+
+    /// Whether it has a password that is surely one: after a colon, or from
+    /// [`with_password`](Self::with_password).
+    pub fn has_password(&self) -> bool {
+        self.password.is_some() && !self.is_lone_word.0
     }
 
     fn set(&mut self, option: &str, value: &str) -> Result<(), Error> {
@@ -134,6 +155,7 @@ impl FromStr for RedisUrl {
             cluster,
             user: Some(decode(user)?).filter(|user| !user.is_empty()),
             password: Some(decode(password)?).filter(|password| !password.is_empty()),
+            is_lone_word: LoneWord(!credentials.contains(':')),
             nodes: hosts.split(',').map(parse_node).collect::<Result<_, _>>()?,
             database: match database {
                 "" => 0,

@@ -51,3 +51,20 @@ fn a_bad_url_gets_a_reason_that_quotes_none_of_it() {
         assert!(reason.contains(mentioned) && !reason.contains("s3cret"), "{text}: {reason}");
     }
 }
+
+#[test]
+fn a_lone_word_is_the_password_until_one_is_given_apart() {
+    let url = |credentials| format!("redis://{credentials}host#f").parse::<RedisUrl>().unwrap();
+    assert_eq!(url("word@"), url(":word@"));
+    for (credentials, has_password, with_password) in [
+        ("", false, ":pw@"),
+        ("@", false, ":pw@"),
+        ("ann@", false, "ann:pw@"),
+        ("ann:@", false, "ann:pw@"),
+        (":old@", true, ":pw@"),
+        ("ann:old@", true, "ann:pw@"),
+    ] {
+        assert_eq!(url(credentials).has_password(), has_password, "{credentials}");
+        assert_eq!(url(credentials).with_password("first").with_password("pw"), url(with_password), "{credentials}");
+    }
+}

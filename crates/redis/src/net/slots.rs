@@ -2,7 +2,7 @@
 
 use redis::Value;
 
-use super::parse;
+use super::transport::parse;
 use crate::Error;
 use crate::url::Node;
 

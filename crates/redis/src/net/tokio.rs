@@ -5,17 +5,17 @@ use std::io;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use futures_util::future::{join_all, try_join_all};
+use futures_util::FutureExt;
+use futures_util::future::{BoxFuture, join_all, ready};
 use redis::aio::MultiplexedConnection;
 use redis::{AsyncConnectionConfig, RedisResult, Value};
-use tokio::sync::OnceCell;
+use tokio::sync::{OnceCell, Semaphore};
+use tokio::task::coop::unconstrained;
 
-use super::command::Command;
-use super::{Connector, Pipeline, Replies, Transport, lock};
+use super::connector::Connector;
+use super::transport::{Parcel, Pipeline, Replies, Transport};
+use crate::sync::lock;
 use crate::url::Node;
-
-/// Queries sent at a time. Redis works on them while the rest are encoded.
-const PIECE: usize = 128;
 
 /// One connection to each server, which all tasks share. The first to need it makes it.
 #[derive(Default)]
@@ -34,45 +34,47 @@ impl Transport for Tokio {
 
 impl Tokio {
     async fn exchange_one(&self, connector: &Connector, pipeline: &Pipeline<'_>) -> Replies {
-        let shared = lock(&self.0).entry(pipeline.node.clone()).or_default().clone();
-        let outcome = tokio::time::timeout(connector.url.timeout, send(&shared, connector, pipeline)).await;
-        match outcome.unwrap_or_else(|_| Err(io::Error::from(io::ErrorKind::TimedOut).into())) {
-            Ok(values) => Replies { values, failure: None },
-            Err(error) => {
-                // Another task may have replaced the connection already.
-                lock(&self.0).retain(|_, connection| !Arc::ptr_eq(connection, &shared));
-                Replies { values: Vec::new(), failure: Some(error) }
+        let (shared, timeout) =
+            (lock(&self.0).entry(pipeline.node.clone()).or_default().clone(), connector.url.timeout);
+        let connection = match within(timeout, shared.get_or_try_init(|| connect(connector, pipeline.node))).await {
+            Ok(connection) => connection,
+            Err(failure) => return Replies::unsent(failure),
+        };
+        // The connection gives all of a parcel's replies or none, so each parcel goes by itself.
+        let queued: Vec<_> = pipeline.parcels.iter().map(|parcel| enqueue(connection.clone(), parcel)).collect();
+        let mut values = Vec::with_capacity(queued.len());
+        for replies in queued {
+            match within(timeout, replies).await {
+                Ok(replies) => values.extend(replies),
+                Err(failure) => {
+                    // Another task may have replaced the connection already.
+                    lock(&self.0).retain(|_, connection| !Arc::ptr_eq(connection, &shared));
+                    return Replies { values, failure: Some(failure), was_sent: true };
+                }
             }
         }
+        Replies { values, failure: None, was_sent: true }
     }
 }
 
-async fn send(
-    shared: &OnceCell<MultiplexedConnection>,
-    connector: &Connector,
-    pipeline: &Pipeline<'_>,
-) -> RedisResult<Vec<Value>> {
-    let connection = shared.get_or_try_init(|| connect(connector, pipeline.node)).await?;
-    // Other commands can depend on those before them, so only queries may be sent apart.
-    let only_queries = pipeline.commands.iter().all(|command| matches!(command, Command::ReadBits { .. }));
-    let pieces = pipeline.commands.chunks(if only_queries { PIECE } else { usize::MAX });
-    let sent: Vec<_> = pieces.enumerate().map(|(turn, piece)| send_piece(connection.clone(), turn, piece)).collect();
-    Ok(try_join_all(sent).await?.into_iter().flatten().collect())
+/// Puts the parcel in the connection's queue at once, so that parcels keep their order. One poll
+/// does that, as the queue has no limit and the runtime is told not to step in.
+fn enqueue(mut connection: MultiplexedConnection, parcel: &Parcel) -> BoxFuture<'_, RedisResult<Vec<Value>>> {
+    let mut replies = async move { connection.send_packed_commands(parcel, 0, parcel.len()).await }.boxed();
+    match unconstrained(&mut replies).now_or_never() {
+        Some(outcome) => ready(outcome).boxed(),
+        None => replies,
+    }
 }
 
-/// Waits for its turn, so that the pieces before it are on their way while it is encoded.
-async fn send_piece(mut connection: MultiplexedConnection, turn: usize, piece: &[&Command]) -> RedisResult<Vec<Value>> {
-    for _ in 0..turn {
-        tokio::task::yield_now().await;
-    }
-    let mut commands = redis::Pipeline::with_capacity(piece.len());
-    for command in piece {
-        commands.add_command(command.to_cmd());
-    }
-    connection.send_packed_commands(&commands, 0, commands.len()).await
+async fn within<T>(timeout: Duration, future: impl Future<Output = RedisResult<T>>) -> RedisResult<T> {
+    tokio::time::timeout(timeout, future).await.unwrap_or_else(|_| Err(io::Error::from(io::ErrorKind::TimedOut).into()))
 }
 
 async fn connect(connector: &Connector, node: &Node) -> RedisResult<MultiplexedConnection> {
-    let untimed = AsyncConnectionConfig::new().set_connection_timeout(None).set_response_timeout(None);
-    connector.client(node)?.get_multiplexed_async_connection_with_config(&untimed).await
+    let config = AsyncConnectionConfig::new()
+        .set_connection_timeout(None)
+        .set_response_timeout(None)
+        .set_pipeline_buffer_size(Semaphore::MAX_PERMITS);
+    connector.client(node)?.get_multiplexed_async_connection_with_config(&config).await
 }

@@ -1,19 +1,30 @@
 //! Tests against real servers: `cargo test -p maybeset-redis --all-features -- --ignored`.
 
+#![cfg_attr(feature = "tokio", expect(clippy::duplicate_mod, reason = "the suite is compiled for each client"))]
+
+#[path = "."]
+mod blocking {
+    use maybeset_redis::RedisFilter;
+    mod suite;
+}
 #[cfg(feature = "tokio")]
-mod asynchronous;
-mod basics;
-mod cluster;
-mod faults;
-mod lifecycle;
+#[path = "."]
+mod asynchronous {
+    use crate::driven::Driven as RedisFilter;
+    mod suite;
+}
+
+#[cfg(feature = "tokio")]
+mod driven;
 mod proxy;
-mod security;
 #[path = "../support/servers.rs"]
 mod servers;
+#[cfg(feature = "tokio")]
+mod tasks;
 
 use std::ops::Range;
 
-use maybeset_redis::{BlockedFilter, Config, Metadata, RedisFilter, RedisUrl};
+use maybeset_redis::{BlockedFilter, Config, RedisUrl};
 
 /// Thirteen shards, and a rate at which these tests' few keys meet no false positive.
 fn config() -> Config {
@@ -36,31 +47,6 @@ fn url(text: String) -> RedisUrl {
 
 fn url_with(text: String, options: &str) -> RedisUrl {
     url(text.replace('#', &format!("?{options}#")))
-}
-
-fn open_or_create(url: &RedisUrl) -> Result<RedisFilter, maybeset_redis::Error> {
-    RedisFilter::open_or_create(url, config(), &Metadata::new())
-}
-
-fn holds_all(filter: &RedisFilter, range: Range<u64>) -> bool {
-    filter.contains_batch(&keys(range)).unwrap().into_iter().all(|found| found)
-}
-
-/// Has workers create the filter and insert the same keys at once. Exactly one may find each new.
-fn race(url: &RedisUrl) {
-    let (keys, start) = (keys(0..5_000), std::sync::Barrier::new(4));
-    let work = || {
-        start.wait();
-        let (filter, mut new) = (open_or_create(url).unwrap(), Vec::new());
-        start.wait();
-        filter.insert_batch_into(&keys, &mut new).unwrap();
-        new
-    };
-    let answers = std::thread::scope(|scope| [(); 4].map(|()| scope.spawn(work)).map(|worker| worker.join().unwrap()));
-    for key in 0..keys.len() {
-        assert_eq!(answers.iter().filter(|new| new[key]).count(), 1, "key {key}");
-    }
-    assert_eq!(RedisFilter::open(url).unwrap().pull().unwrap(), local(0..5_000));
 }
 
 /// Asserts that a result is an error of this pattern.

@@ -1,10 +1,12 @@
 //! Real Redis servers on free loopback ports, which stop when dropped.
 //!
 //! This file needs only `tempfile`, `redis-server` and `redis-cli`, so that other crates can
-//! include it with `#[path]`.
+//! include it with `#[path]`. The variable `MAYBESET_TEST_SERVER` can name another server, such as
+//! `valkey-server`.
 
 #![allow(dead_code, unreachable_pub, reason = "each includer uses a part")]
 
+use std::env;
 use std::fs::{self, File};
 use std::net::TcpListener;
 use std::path::Path;
@@ -53,9 +55,7 @@ impl Server {
 
     /// What `redis-cli` prints for this command.
     pub fn cli(&self, arguments: &[&str]) -> String {
-        let mut command = Command::new("redis-cli");
-        command.args(["-h", "127.0.0.1", "-p", &self.port.to_string()]).args(arguments);
-        String::from_utf8_lossy(&command.output().expect("redis-cli is installed").stdout).trim().into()
+        cli(self.port, arguments)
     }
 
     /// The names of all its keys, sorted.
@@ -63,6 +63,29 @@ impl Server {
         let mut keys: Vec<_> = self.cli(&["KEYS", "*"]).lines().map(String::from).collect();
         keys.sort();
         keys
+    }
+
+    /// A number from `INFO`.
+    pub fn info(&self, field: &str) -> f64 {
+        let info = self.cli(&["INFO", "all"]);
+        let value = info.lines().find_map(|line| line.strip_prefix(field)?.strip_prefix(':'));
+        value.unwrap_or_else(|| panic!("no {field} in {info}")).parse().unwrap()
+    }
+
+    /// Freezes the process for a while. Its connections stay open, and take what is sent to them.
+    pub fn stall(&self, duration: Duration) {
+        let signal = |name| {
+            let line = format!("kill -{name} {}", self.process.id());
+            assert!(Command::new("sh").args(["-c", &line]).status().unwrap().success());
+        };
+        signal("STOP");
+        sleep(duration);
+        signal("CONT");
+    }
+
+    /// The names of the keys that hold receipts.
+    pub fn receipts(&self) -> Vec<String> {
+        self.keys().into_iter().filter(|key| key.ends_with(":receipts")).collect()
     }
 
     /// Stops it as a crash would.
@@ -171,6 +194,13 @@ fn cluster_node(arguments: &[&str]) -> Server {
     Server::start_with(&[&["--cluster-enabled", "yes"], arguments].concat())
 }
 
+/// [`Server::cli`], for a thread that cannot borrow the server.
+pub fn cli(port: u16, arguments: &[&str]) -> String {
+    let mut command = Command::new("redis-cli");
+    command.args(["-h", "127.0.0.1", "-p", &port.to_string()]).args(arguments);
+    String::from_utf8_lossy(&command.output().expect("redis-cli is installed").stdout).trim().into()
+}
+
 /// A port that nothing listens on.
 pub fn free_port() -> u16 {
     TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port()
@@ -192,7 +222,7 @@ pub fn wait_until_replicating(replica: &Server) {
 fn launch(directory: &Path, arguments: &[String]) -> Result<Child, String> {
     let log_path = directory.join("log");
     let log = File::create(&log_path).unwrap();
-    let mut process = Command::new("redis-server")
+    let mut process = Command::new(env::var_os("MAYBESET_TEST_SERVER").unwrap_or("redis-server".into()))
         .args(["--bind", "127.0.0.1", "--save", "", "--repl-diskless-sync-delay", "0"])
         .args(arguments)
         .current_dir(directory)

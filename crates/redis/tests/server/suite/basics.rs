@@ -2,10 +2,11 @@
 
 use maybeset_core::prelude::*;
 use maybeset_core::{Error as CoreError, KeyHasher};
-use maybeset_redis::{BlockedFilter, Config, Error, Metadata, RedisFilter};
+use maybeset_redis::{BlockedFilter, Config, Error, Metadata};
 
+use super::{RedisFilter, holds_all, open_or_create, race};
 use crate::servers::Server;
-use crate::{assert_fails, config, holds_all, keys, local, open_or_create, race, url};
+use crate::{assert_fails, config, keys, local, url};
 
 #[test]
 #[ignore = "needs redis-server"]
@@ -35,6 +36,12 @@ fn answers_and_bits_are_those_of_a_local_filter() {
         assert_eq!(shared.insert_batch(&probes[..100]).unwrap(), local.insert_batch(&probes[..100]));
         assert_eq!(shared.insert_batch::<u64>(&[]).unwrap(), 0);
         assert_eq!(shared.pull().unwrap().to_bytes(), local.to_bytes());
+        // By lines, then by lines in some shards and whole in others, then by whole shards.
+        for added in [0..0, 10_000..10_100, 20_000..23_200, 30_000..50_000].map(keys) {
+            shared.add_batch(&added).unwrap();
+            local.insert_batch(&added);
+            assert!(shared.pull().unwrap().to_bytes() == local.to_bytes());
+        }
     }
 }
 
@@ -98,7 +105,8 @@ fn a_push_is_a_copy_and_then_a_union_that_keeps_concurrent_inserts() {
     assert!(holds_all(&shared, 0..4_000));
     assert_eq!(shared.pull().unwrap().table(), local(0..4_000).table());
     assert_eq!(shared.settings().metadata().get("source"), Some("feed"));
-    assert_eq!(server.cli(&["DBSIZE"]), (shared.settings().shards() + 1).to_string());
+    let lasting = "return redis.call('DBSIZE') - #redis.call('KEYS', '*:receipts')";
+    assert_eq!(server.cli(&["EVAL", lasting, "0"]), (shared.settings().shards() + 1).to_string());
 }
 
 #[test]
@@ -117,6 +125,33 @@ fn statistics_follow_the_fill() {
     }
 }
 
+#[test]
+#[ignore = "needs redis-server"]
+fn a_sample_of_the_shards_judges_the_fill() {
+    let server = Server::start();
+    let (url, mut local) = (url(server.url("f")), local(0..0));
+    for (added, is_over) in [(0..100_000, false), (100_000..800_000, false), (800_000..824_000, true)] {
+        local.extend(added);
+        let shared = RedisFilter::push(&url, &local).unwrap();
+        let whole = shared.statistics().unwrap();
+        server.cli(&["CONFIG", "RESETSTAT"]);
+        let sample = shared.sampled_statistics().unwrap();
+        assert!(server.cli(&["INFO", "commandstats"]).contains("cmdstat_bitcount:calls=4,"));
+        // Four of 12.2 shards get a binomial share of the keys.
+        let error = (whole.estimated_count * (12.2 / 4.0 - 1.0)).sqrt();
+        assert!((sample.estimated_count - whole.estimated_count).abs() < 5.0 * error, "{sample:?} {whole:?}");
+        assert_eq!((sample.is_over_capacity, whole.is_over_capacity), (is_over, is_over));
+    }
+
+    let tiny =
+        RedisFilter::create(&crate::url(server.url("tiny")), config().capacity(300).rate(0.99), &Metadata::new());
+    let tiny = tiny.unwrap();
+    tiny.add_batch(&keys(0..10_000)).unwrap();
+    let full = tiny.sampled_statistics().unwrap();
+    assert_eq!(full, tiny.statistics().unwrap());
+    assert!(full.is_over_capacity && full.estimated_rate == 1.0 && full.ones == tiny.settings().bits());
+}
+
 /// Filters that are out there depend on every detail here.
 #[test]
 #[ignore = "needs redis-server"]
@@ -126,6 +161,8 @@ fn the_stored_layout_is_version_1() {
     RedisFilter::push(&url(server.url("f")), &local).unwrap().insert_batch(&keys(0..1_000)).unwrap();
     let field = |name| server.cli(&["HGET", "maybeset:f:header", name]);
     assert_eq!(["version", "state", "shard_bytes", "shards"].map(field), ["1", "ready", "258048", "13"]);
+
+    assert_eq!(server.cli(&["HLEN", "maybeset:f:header"]), "7");
 
     let mut redis = redis::Client::open(("127.0.0.1", server.port)).unwrap().get_connection().unwrap();
     let stamp = u64::from_str_radix(&field("id"), 16).unwrap().to_be_bytes();

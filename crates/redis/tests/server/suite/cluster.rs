@@ -2,10 +2,11 @@
 
 use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 
-use maybeset_redis::{Error, RedisFilter};
+use maybeset_redis::Error;
 
+use super::{RedisFilter, holds_all, open_or_create, race};
 use crate::servers::{Cluster, free_port, wait_until};
-use crate::{assert_fails, holds_all, keys, local, open_or_create, race, url, url_with};
+use crate::{assert_fails, keys, local, url, url_with};
 
 #[test]
 #[ignore = "needs redis-server"]
@@ -54,6 +55,18 @@ fn resharding_under_load_loses_no_key_and_no_answer() {
     assert_eq!(shared.pull().unwrap(), local(0..inserted.into_inner()));
     let errors: String = cluster.nodes.iter().map(|node| node.cli(&["INFO", "errorstats"])).collect();
     assert!(errors.contains("errorstat_ASK") && errors.contains("errorstat_MOVED"), "{errors}");
+}
+
+#[test]
+#[ignore = "needs redis-server"]
+fn keys_are_added_while_a_slot_is_moving() {
+    let cluster = Cluster::start();
+    let shared = open_or_create(&url_with(cluster.url("f"), "retry=60")).unwrap();
+    cluster.move_slot("maybeset:f:2", || {
+        assert_eq!(shared.insert_batch(&keys(0..1_000)).unwrap(), 1_000);
+        shared.add_batch(&keys(1_000..10_000)).unwrap();
+    });
+    assert_eq!(shared.pull().unwrap(), local(0..10_000));
 }
 
 #[test]

@@ -1,10 +1,11 @@
 //! No fault may pass for "absent".
 
-use maybeset_redis::{Error, RedisFilter};
+use maybeset_redis::{BlockedFilter, Error};
 
+use super::{RedisFilter, holds_all, open_or_create};
 use crate::proxy::{Cue, mentions, proxy};
-use crate::servers::{Server, wait_until, wait_until_replicating};
-use crate::{assert_fails, holds_all, keys, local, open_or_create, url, url_with};
+use crate::servers::{Server, cli, wait_until, wait_until_replicating};
+use crate::{assert_fails, config, keys, local, url, url_with};
 
 #[test]
 #[ignore = "needs redis-server"]
@@ -96,7 +97,8 @@ fn a_restart_from_an_older_snapshot_is_an_error_to_those_who_saw_later_writes() 
     server.restart();
     assert_fails!(reader.contains("late"), Error::RolledBack { .. });
     assert_fails!(writer.insert("late"), Error::RolledBack { .. });
-    // That insert brought the write count back to where it was.
+    // Another worker brings the write count back to where it was.
+    assert!(RedisFilter::open(&url).unwrap().insert("late").unwrap());
     assert_fails!(writer.contains(1), Error::RolledBack { .. });
     assert!(holds_all(&RedisFilter::open(&url).unwrap(), 0..500));
 }
@@ -115,20 +117,45 @@ fn a_late_reply_is_a_timeout_and_answers_no_later_question() {
 
 #[test]
 #[ignore = "needs redis-server"]
-fn an_insert_whose_reply_is_lost_is_kept_but_not_new() {
+fn a_shard_that_is_cut_short_or_no_string_is_an_error() {
     let server = Server::start();
-    open_or_create(&url(server.url("f"))).unwrap();
-    let lose_one = || {
-        let mut armed = true;
-        proxy(&server, move |bytes| {
-            if mentions(bytes, "EVALSHA") && std::mem::take(&mut armed) { Cue::LoseReply } else { Cue::Pass }
-        })
-    };
-    let retrying = RedisFilter::open(&url(lose_one())).unwrap();
-    assert!(!retrying.insert("a").unwrap());
-    let strict = RedisFilter::open(&url_with(lose_one(), "retry=0")).unwrap();
-    assert_fails!(strict.insert("b"), Error::Connection { .. });
-    assert_eq!(strict.contains_batch(&["a", "b", "c"]).unwrap(), [true, true, false]);
+    let (url, batch) = (url(server.url("f")), keys(0..200));
+    let cut = "redis.call('SET', KEYS[1], redis.call('GETRANGE', KEYS[1], 0, 1000))";
+    for damage in [cut, "redis.call('DEL', KEYS[1]) redis.call('SADD', KEYS[1], 1)"] {
+        let shared = RedisFilter::push(&url, &local(0..500)).unwrap();
+        shared.insert(0).unwrap();
+        server.cli(&["EVAL", damage, "1", "maybeset:f:3"]);
+        assert_fails!(shared.insert_batch(&batch), Error::Lost { key } if key == "maybeset:f:3");
+        assert_fails!(shared.add_batch(&batch), Error::Lost { .. });
+        assert_fails!(shared.add_batch(&keys(0..10_000)), Error::Lost { .. });
+        assert_fails!(shared.union_with(&local(0..1)), Error::Lost { .. });
+        assert_fails!(shared.contains_batch(&batch), Error::Lost { .. });
+        assert_fails!(shared.statistics(), Error::Lost { .. });
+        assert_fails!(shared.pull(), Error::Lost { .. });
+        assert!(RedisFilter::delete(&url).unwrap());
+    }
+}
+
+/// The lines come from a shard that has lost its keys, and the stamp from the shard as it was.
+#[test]
+#[ignore = "needs redis-server"]
+fn a_stamp_vouches_for_no_lines_that_another_connection_read() {
+    let server = Server::start();
+    let pushed = BlockedFilter::from_keys_with(0..100, config().capacity(50_000), ()).unwrap();
+    RedisFilter::push(&url(server.url("f")), &pushed).unwrap();
+    server.cli(&["RENAME", "maybeset:f:0", "backup"]);
+    server.cli(&["SETRANGE", "maybeset:f:0", &(15 + pushed.table().len()).to_string(), "x"]);
+    let (port, mut tries) = (server.port, 0);
+    let flaky = proxy(&server, move |bytes| {
+        tries += usize::from(mentions(bytes, "GETRANGE"));
+        match tries {
+            1 => return Cue::LoseReplyAfter(2_000),
+            2 => drop(cli(port, &["COPY", "backup", "maybeset:f:0", "REPLACE"])),
+            _ => {}
+        }
+        Cue::Pass
+    });
+    assert!(holds_all(&RedisFilter::open(&url(flaky)).unwrap(), 0..100));
 }
 
 #[test]
@@ -147,4 +174,8 @@ fn writes_can_wait_for_replicas() {
         assert_fails!(shared.insert("a"), Error::NotReplicated { confirmed: 0, required: 1 });
     }
     assert!(shared.contains("a").unwrap());
+    let mut new = Vec::new();
+    assert_fails!(shared.insert_batch_into(&keys(999..1_002), &mut new), Error::NotReplicated { .. });
+    assert_eq!(new, [false, true, true], "the answers are given all the same");
+    assert_fails!(shared.add_batch(&keys(0..10_000)), Error::NotReplicated { .. });
 }

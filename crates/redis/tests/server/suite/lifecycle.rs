@@ -2,11 +2,12 @@
 
 use std::sync::mpsc;
 
-use maybeset_redis::{Config, Error, Metadata, RedisFilter};
+use maybeset_redis::{BlockedFilter, Error, Metadata};
 
-use crate::proxy::{Cue, mentions, proxy};
-use crate::servers::Server;
-use crate::{assert_fails, holds_all, local, open_or_create, url, url_with};
+use super::{RedisFilter, holds_all, open_or_create};
+use crate::proxy::{Cue, at, proxy};
+use crate::servers::{Server, cli};
+use crate::{assert_fails, config, local, url, url_with};
 
 /// Saves waiting for a lease to run out.
 fn expire_lease(server: &Server) {
@@ -15,34 +16,67 @@ fn expire_lease(server: &Server) {
     }
 }
 
-/// Gives `cue` for the `nth` piece that mentions `word`.
-fn at(word: &'static str, nth: usize, mut cue: impl FnMut() -> Cue) -> impl FnMut(&[u8]) -> Cue {
-    let mut seen = 0;
-    move |bytes| {
-        let hit = mentions(bytes, word);
-        seen += usize::from(hit);
-        if hit && seen == nth { cue() } else { Cue::Pass }
-    }
-}
-
 #[test]
 #[ignore = "needs redis-server"]
-fn a_push_that_is_cut_anywhere_leaves_no_filter_and_the_next_one_clears_up() {
+fn a_push_that_is_cut_anywhere_leaves_no_filter_and_only_another_push_replaces_it() {
     let server = Server::start();
     let (direct, pushed) = (url(server.url("f")), local(0..500));
-    let small = Config::new().capacity(10).rate(0.1);
-    let cuts = [("claim", 1), ("building", 1), ("maybeset:f:7\r", 2), ("maybeset:f:12\r", 3), ("publish\r", 1)];
-    for (word, nth) in cuts {
+    let small = BlockedFilter::from_keys([1], 0.1).unwrap();
+    for (word, nth) in [("building\r", 1), ("maybeset:f:7\r", 2), ("maybeset:f:12\r", 3), ("publish\r", 1)] {
         let broken = url_with(proxy(&server, at(word, nth, || Cue::Cut)), "retry=0");
         assert_fails!(RedisFilter::push(&broken, &pushed), Error::Connection { .. });
-        assert_fails!(RedisFilter::open(&direct), Error::NotFound | Error::Incomplete);
+        assert_fails!(RedisFilter::open(&direct), Error::Incomplete);
         expire_lease(&server);
-        assert_eq!(RedisFilter::create(&direct, small, &Metadata::new()).unwrap().statistics().unwrap().ones, 0);
+        assert_fails!(open_or_create(&direct), Error::UnfinishedPush);
+        assert_fails!(RedisFilter::create(&direct, config(), &Metadata::new()), Error::UnfinishedPush);
+        assert_eq!(RedisFilter::push(&direct, &small).unwrap().pull().unwrap(), small);
         assert_eq!(server.keys(), ["maybeset:f:0", "maybeset:f:header"]);
         assert!(RedisFilter::delete(&direct).unwrap());
     }
     assert!(!RedisFilter::delete(&direct).unwrap());
     assert_eq!(server.keys(), [""; 0]);
+}
+
+#[test]
+#[ignore = "needs redis-server"]
+fn a_push_that_a_restart_has_undone_is_not_replaced_by_an_empty_filter() {
+    for (word, nth) in [("building\r", 1), ("maybeset:f:7\r", 2), ("publish\r", 1)] {
+        let mut server = Server::start();
+        let (direct, port) = (url(server.url("f")), server.port);
+        let save = move || {
+            assert_eq!(cli(port, &["SAVE"]), "OK");
+            Cue::Pass
+        };
+        RedisFilter::push(&url(proxy(&server, at(word, nth, save))), &local(0..500)).unwrap();
+        server.restart();
+        expire_lease(&server);
+        for _ in 0..2 {
+            assert_fails!(open_or_create(&direct), Error::UnfinishedPush);
+        }
+        // The first release does not say what it holds the header for.
+        server.cli(&["HDEL", "maybeset:f:header", "task"]);
+        assert_fails!(open_or_create(&direct), Error::UnfinishedPush);
+        assert!(RedisFilter::delete(&direct).unwrap());
+        assert!(open_or_create(&direct).unwrap().insert(1).unwrap());
+    }
+}
+
+#[test]
+#[ignore = "needs redis-server"]
+fn remains_stay_an_error_if_the_next_push_fails_too() {
+    let server = Server::start();
+    let direct = url(server.url("f"));
+    for word in ["publish\r", "UNLINK"] {
+        let broken = url_with(proxy(&server, at(word, 1, || Cue::Cut)), "retry=0");
+        assert_fails!(RedisFilter::push(&broken, &local(0..500)), Error::Connection { .. });
+        expire_lease(&server);
+        assert_fails!(open_or_create(&direct), Error::UnfinishedPush);
+    }
+    server.cli(&["CONFIG", "SET", "maxmemory", "3mb"]);
+    assert_fails!(RedisFilter::push(&direct, &local(0..500)), Error::NoRoom { .. });
+    server.cli(&["CONFIG", "SET", "maxmemory", "0"]);
+    expire_lease(&server);
+    assert_fails!(open_or_create(&direct), Error::UnfinishedPush);
 }
 
 #[test]
@@ -62,7 +96,7 @@ fn every_step_of_a_push_can_be_repeated() {
 fn a_dead_creator_is_replaced_when_its_lease_runs_out() {
     let server = Server::start();
     let broken = url_with(proxy(&server, at("publish\r", 1, || Cue::Cut)), "retry=0&timeout=1");
-    assert_fails!(RedisFilter::push(&broken, &local(0..500)), Error::Connection { .. });
+    assert_fails!(open_or_create(&broken), Error::Connection { .. });
     assert_eq!(open_or_create(&url(server.url("f"))).unwrap().statistics().unwrap().ones, 0);
 }
 
@@ -120,17 +154,27 @@ fn a_filter_that_lost_its_header_is_not_replaced_by_an_empty_one() {
 
 #[test]
 #[ignore = "needs redis-server"]
-fn a_filter_that_does_not_fit_leaves_nothing_behind() {
-    let server = Server::start_with(&["--maxmemory", "3500kb"]);
+fn a_delete_clears_any_damage() {
+    let server = Server::start();
     let url = url(server.url("f"));
-    let huge = Config::new().capacity(100_000_000_000).rate(0.01);
-    assert_fails!(RedisFilter::create(&url, huge, &Metadata::new()), Error::NoRoom { limit: 3_584_000, .. });
-    // The table is under the limit, but the server needs memory of its own.
-    assert_fails!(open_or_create(&url), Error::Server { reason } if reason.starts_with("OOM"));
-    assert_eq!(server.keys(), [""; 0]);
-    server.cli(&["CONFIG", "SET", "maxmemory-policy", "allkeys-random"]);
-    assert_fails!(open_or_create(&url), Error::Lost { .. } | Error::Incomplete);
-    assert_fails!(RedisFilter::open(&url), Error::NotFound);
+    let damages: [&[&[&str]]; 6] = [
+        &[&["DEL", "maybeset:f:2"], &["RPUSH", "maybeset:f:2", "a list"]],
+        &[&["SET", "maybeset:f:2", ""]],
+        &[&["DEL", "maybeset:f:2"]],
+        &[&["HDEL", "maybeset:f:header", "version", "state"]],
+        &[&["HSET", "maybeset:f:header", "record", "noise", "shards", "noise", "expires", "noise"]],
+        &[&["HSET", "maybeset:f:header", "state", "noise"]],
+    ];
+    for damage in damages {
+        open_or_create(&url).unwrap().insert_batch(&crate::keys(0..500)).unwrap();
+        damage.iter().for_each(|command| drop(server.cli(command)));
+        assert!(open_or_create(&url).and_then(|filter| filter.statistics()).is_err(), "{damage:?}");
+        assert!(RedisFilter::delete(&url).unwrap());
+        assert_eq!(server.keys(), [""; 0], "{damage:?}");
+    }
+    server.cli(&["SET", "maybeset:f:header", "another program's"]);
+    assert_fails!(open_or_create(&url), Error::Foreign { .. });
+    assert_fails!(RedisFilter::delete(&url), Error::Foreign { .. });
 }
 
 #[test]

@@ -1,9 +1,10 @@
 //! Passwords, permissions and TLS.
 
-use maybeset_redis::{Error, RedisFilter, RedisUrl};
+use maybeset_redis::{Error, RedisUrl};
 
+use super::{RedisFilter, open_or_create};
 use crate::servers::Server;
-use crate::{assert_fails, open_or_create, url};
+use crate::{assert_fails, url};
 
 fn login(server: &Server, credentials: &str) -> RedisUrl {
     url(server.url("f").replace("://", &format!("://{credentials}@")))
@@ -17,6 +18,7 @@ fn passwords_work_and_are_never_shown() {
     assert!(shared.insert(1).unwrap());
     assert!(!format!("{shared:?}").contains("s3cret"));
     assert!(RedisFilter::open(&url(server.url("f")).with_password("s3cret/#@")).unwrap().contains(1).unwrap());
+    assert!(RedisFilter::open(&login(&server, "s3cret%2F%23%40")).unwrap().contains(1).unwrap());
     assert_fails!(RedisFilter::open(&url(server.url("f"))), Error::Server { reason } if reason.contains("NOAUTH"));
 
     // A server without AUTH quotes its arguments back.
@@ -37,10 +39,18 @@ fn the_documented_permissions_are_enough() {
     let writer = open_or_create(&login(&server, "writer:pw")).unwrap();
     writer.union_with(&crate::local(0..10)).unwrap();
     assert!(writer.insert(10).unwrap());
+    writer.add_batch(&crate::keys(100..10_000)).unwrap();
+    // Enough workers for receipts to be pruned.
+    for key in 10_000..10_300 {
+        assert!(RedisFilter::open(writer.url()).unwrap().insert(key).unwrap());
+    }
 
     let reader = open_or_create(&login(&server, "reader:pw")).unwrap();
     assert!(reader.contains(10).unwrap() && reader.statistics().unwrap().ones > 0);
     assert_fails!(reader.insert(11), Error::Server { .. });
+    assert_fails!(reader.insert_batch(&crate::keys(11..100)), Error::Server { .. });
+    assert!(!reader.contains(11).unwrap());
+    assert!(RedisFilter::open(&login(&server, "reader").with_password("pw")).unwrap().contains(10).unwrap());
     assert!(RedisFilter::delete(writer.url()).unwrap());
 }
 
@@ -82,10 +92,6 @@ fn tls_checks_both_ends() {
     let shared = RedisFilter::push(&good, &crate::local(0..500)).unwrap();
     assert_eq!(shared.insert_batch(&crate::keys(0..5_000)).unwrap(), 4_500);
     assert_eq!(shared.pull().unwrap(), crate::local(0..5_000));
-    #[cfg(feature = "tokio")]
-    crate::asynchronous::run(async {
-        assert!(maybeset_redis::AsyncRedisFilter::open(&good).await.unwrap().contains(1).await.unwrap());
-    });
 
     let distrustful = secure(&format!("cacert={}&cert={cert}&key={key}", path("stranger.pem")));
     assert_fails!(RedisFilter::open(&distrustful), Error::Connection { reason, .. } if reason.contains("certificate"));

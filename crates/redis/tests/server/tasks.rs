@@ -1,14 +1,15 @@
-//! What the tokio transport does differently.
+//! What only the async client has: tasks that share a connection, and futures that are dropped.
 
 use std::time::Duration;
 
 use maybeset_redis::{AsyncRedisFilter, Error, Metadata};
 
+use crate::proxy::{Cue, mentions, proxy};
 use crate::servers::{Cluster, Server};
 use crate::{assert_fails, config, keys, local, url, url_with};
 
-pub(crate) fn run(future: impl Future<Output = ()>) {
-    tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap().block_on(future);
+fn run(future: impl Future<Output = ()>) {
+    crate::driven::runtime().block_on(future);
 }
 
 #[test]
@@ -23,6 +24,8 @@ fn racing_tasks_agree_and_follow_redirects() {
                 let shared = AsyncRedisFilter::open_or_create(&url, config(), &Metadata::new()).await.unwrap();
                 let new = shared.insert_batch(&keys(0..5_000)).await.unwrap();
                 let pushed = AsyncRedisFilter::push(&url, &local(5_000..6_000)).await.unwrap();
+                pushed.add_batch(&keys(5_000..6_000)).await.unwrap();
+                assert!(pushed.sampled_statistics().await.unwrap().ones > 0);
                 assert!(pushed.contains(5_000).await.unwrap() && pushed.statistics().await.unwrap().ones > 0);
                 new + usize::from(shared.insert(6_000).await.unwrap())
             })
@@ -63,5 +66,32 @@ fn timeouts_cancellation_and_restarts_mix_up_no_answers() {
         assert_fails!(shared.contains(1).await, Error::Connection { .. });
         server.restart();
         assert!(shared.contains(1).await.unwrap() && retrying.contains(1).await.unwrap());
+    });
+}
+
+#[test]
+#[ignore = "needs redis-server"]
+fn tasks_that_lose_their_shared_connection_all_get_their_answers() {
+    let server = Server::start();
+    let mut pieces = 0;
+    let flaky = proxy(&server, move |bytes| {
+        pieces += usize::from(mentions(bytes, ":receipts"));
+        if mentions(bytes, ":receipts") && [1, 4, 9].contains(&pieces) { Cue::LoseReply } else { Cue::Pass }
+    });
+    run(async {
+        let url = url_with(flaky, "retry=60");
+        let shared = AsyncRedisFilter::open_or_create(&url, config(), &Metadata::new()).await.unwrap();
+        let tasks = (0..200).map(|task| {
+            let shared = shared.clone();
+            tokio::spawn(async move {
+                for key in 10 * task..10 * task + 10 {
+                    assert!(shared.insert(key).await.unwrap(), "key {key}");
+                }
+            })
+        });
+        for task in tasks.collect::<Vec<_>>() {
+            task.await.unwrap();
+        }
+        assert_eq!(shared.pull().await.unwrap(), local(0..2_000));
     });
 }
