@@ -18,7 +18,7 @@ INPUTS: dict[str, bytes] = {
     "probes": lines("https://example.com/page/{}", range(60_000)),
     "ints": lines("{}", range(-500, 500)),
     "hex": lines("0x{:08X}", range(1000)),
-    "words": " Straße \nSTRASSE\ncafe\u0301\ncafé\n\nﬁn\nfin\nΟΔΟΣ\n".encode(),
+    "words": " Straße \nSTRASSE\ncafe\u0301\ncafé\n\nﬁn\nfin\nΨΔΣ\n".encode(),
     "latin1": "café\ngröße\n".encode("latin1"),
     "strangers": b"nobody\n",
 }
