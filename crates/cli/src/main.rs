@@ -15,6 +15,7 @@ mod output;
 mod progress;
 mod reader;
 mod store;
+mod window;
 
 use std::process::ExitCode;
 

@@ -11,6 +11,7 @@ use crate::store::{Access, Store};
 const EXAMPLES: &str = "\
 A file changes only once all the input has gone in, and commands that change one file take turns.
 A counting filter gets a copy of a key for every line, and a cuckoo filter one for every `add`.
+In an expiring filter, adding a key that is there renews it.
 
 Examples:
   maybeset add words.filter more-words.txt
@@ -36,7 +37,7 @@ pub(super) fn run(args: &Args) -> Result<()> {
     let (mut store, rules) = Store::open(&args.filter, Access::Own, &args.format, &args.rules)?;
     store.ensure_insertable()?;
     let before = match store {
-        Store::Native(_) => Some(store.count(0)?.at_least),
+        Store::Native(_) if store.expiry().is_none() => Some(store.count(0)?.at_least),
         _ => None,
     };
     let new = store.fill(&mut Input::new(&args.input, rules)?)?;

@@ -1,5 +1,6 @@
 //! `maybeset build`.
 
+use std::io::{IsTerminal, stderr};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail, ensure};
@@ -12,6 +13,7 @@ use crate::input::{Input, InputArgs};
 use crate::options::{self, DEFAULT_RATE, FormatArgs, HashArgs, RuleArgs, SizeArgs};
 use crate::progress::Progress;
 use crate::store::{Destination, Store, fill_distinct};
+use crate::window::{self, WindowArgs};
 use crate::{human, lock, messages};
 
 const EXAMPLES: &str = "\
@@ -22,6 +24,7 @@ Examples:
   maybeset build words.txt -o words.filter
   cut -f1 users.tsv | maybeset build -o users.filter --rate 0.1% --ignore-case
   maybeset build sessions.txt -o sessions.filter --variant cuckoo --capacity 10M
+  maybeset build nonces.txt -o recent.filter --variant expiring --window 10m --capacity 1M
   maybeset build ids.txt -o ids.bin --format guava --key-type int";
 
 /// Make a filter from a list of keys
@@ -32,8 +35,8 @@ pub(crate) struct Args {
     #[arg(short, long, value_name = "FILTER")]
     output: PathBuf,
 
-    /// standard, partitioned, counting, scalable, blocked, cuckoo or fuse, with any options as in
-    /// counting:bits=8 [default: standard]
+    /// standard, partitioned, counting, scalable, blocked, cuckoo, fuse or expiring, with any options as
+    /// in counting:bits=8 [default: standard]
     #[arg(long, value_name = "V")]
     variant: Option<Variant>,
 
@@ -41,6 +44,8 @@ pub(crate) struct Args {
     input: InputArgs,
     #[command(flatten)]
     size: SizeArgs,
+    #[command(flatten)]
+    window: WindowArgs,
     #[command(flatten)]
     hash: HashArgs,
     #[command(flatten)]
@@ -65,7 +70,12 @@ pub(super) fn run(args: &Args) -> Result<()> {
 
 /// The filter, and what [`Store::fill`] gave.
 fn native(args: &Args) -> Result<(Store, u64)> {
-    let (variant, rules) = (args.variant.clone().unwrap_or(Variant::STANDARD), args.rules.rules());
+    let (variant, rules) =
+        (args.window.variant(args.variant.as_ref())?.unwrap_or(Variant::STANDARD), args.rules.rules());
+    // A script that builds every variant by its name has no window to give, and expects silence.
+    if variant == Variant::EXPIRING && stderr().is_terminal() {
+        messages::note("with no --window or --last, the filter never forgets a key");
+    }
     let mut input = Input::new(&args.input, rules)?;
     let hasher = args.hash.hasher()?;
     let config = args.size.config().hasher(hasher);
@@ -89,7 +99,11 @@ fn native(args: &Args) -> Result<(Store, u64)> {
         fill_distinct(&mut filter, &distinct)?;
         return Ok((Store::Native(filter), 0));
     }
-    let config = if args.size.is_complete() { config } else { config.capacity(count(&mut input, &hasher, &variant)?) };
+    let config = match window::capacity(&variant) {
+        _ if args.size.is_complete() => config,
+        Some(capacity) => config.capacity(capacity),
+        None => config.capacity(count(&mut input, &hasher, &variant)?),
+    };
     let mut store = Store::Native(with_rules(variant.build_with(config)?)?);
     store.fill(&mut input).map(|new| (store, new))
 }
@@ -99,6 +113,10 @@ fn foreign(args: &Args, (format, encoding): (Format, Encoding), rules: KeyRules)
         args.size.memory.is_none() && args.size.bits.is_none() && args.hash.seed.is_none() && !args.hash.keyed,
         "a {format} filter is sized and hashed its own way: it takes --capacity and --rate, \
          but not --memory, --bits, --seed or --keyed"
+    );
+    ensure!(
+        args.window.expiry().is_none(),
+        "a {format} filter cannot expire keys: leave out --format, or --window and --last"
     );
     let new = match &args.variant {
         None => ForeignFilter::new,

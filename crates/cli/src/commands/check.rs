@@ -55,6 +55,7 @@ pub(super) fn run(args: &Args) -> Result<bool> {
     let wanted = if args.invert_match { Select::Strangers } else { Select::Members };
     let pass = if args.count { Pass::Use("checking") } else { Pass::Print("checking") };
     Input::new(&args.input, rules)?.read(pass, |batch| {
+        store.catch_up();
         let outcome = store.contains(batch.keys, &mut found);
         selected += batch.select(&found, wanted).count() as u64;
         if !args.count {

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use maybeset::{Decoder, KeyRules};
+use maybeset::{Clock, Decoder, ExpiringOptions, KeyRules};
 
 use crate::options::{self, KeylessArgs};
 use crate::store::{Access, Store, Summary};
@@ -31,14 +31,15 @@ pub(crate) struct Args {
 }
 
 pub(super) fn run(args: &Args) -> Result<()> {
-    let store = Store::open_keyless(&args.filter, Access::Read(Decoder::new()), &args.keyless)?;
+    let mut store = Store::open_keyless(&args.filter, Access::Read(Decoder::new()), &args.keyless)?;
     // Key rules that this release cannot apply are shown rather than refused.
     let rules = KeyRules::from_metadata(store.metadata()).inspect_err(|error| messages::warn(error)).ok();
+    store.catch_up();
     let summary = store.summary()?;
-    if args.json { output::json(&summary) } else { output::write(text(&summary, rules)) }
+    if args.json { output::json(&summary) } else { output::write(text(&summary, rules, store.expiry())) }
 }
 
-fn text(summary: &Summary, rules: Option<KeyRules>) -> String {
+fn text(summary: &Summary, rules: Option<KeyRules>, expiry: Option<ExpiringOptions>) -> String {
     let over = if summary.over_capacity { ", over capacity" } else { "" };
     let mut rows = vec![
         ("variant", summary.variant.to_owned()),
@@ -48,6 +49,7 @@ fn text(summary: &Summary, rules: Option<KeyRules>) -> String {
         ("holds", format!("about {}{over}", human::counted(summary.estimated_count, "key"))),
         ("rate now", human::rate(summary.estimated_rate)),
     ];
+    rows.extend(expiry.zip(summary.time.as_ref()).map(|(expiry, time)| ("window", window(expiry, time.now))));
     rows.extend(summary.hash.map(|hash| match summary.seed {
         Some(seed) => ("hash", format!("{hash}, seed {seed}")),
         None => ("hash", format!("{hash}, with a secret")),
@@ -57,4 +59,14 @@ fn text(summary: &Summary, rules: Option<KeyRules>) -> String {
     let notes = summary.metadata.iter().filter(|(name, _)| rules.is_none() || !name.starts_with("key."));
     rows.extend(notes.map(|(name, value)| ("metadata", messages::escape(&format!("{name} = {value}")))));
     rows.iter().map(|(label, value)| format!("{label:<11}{value}\n")).collect()
+}
+
+fn window(expiry: ExpiringOptions, now: u64) -> String {
+    let length = |unit| human::counted(expiry.window(), unit);
+    match expiry.clock() {
+        Clock::UnixMillis => format!("{}, by the clock", expiry.to_string().trim_start_matches("window=")),
+        Clock::Records => format!("the last {}, of {} so far", length("record"), human::count(now)),
+        _ if expiry == ExpiringOptions::default() => "none, so it forgets nothing".into(),
+        _ => format!("{} of a program's own clock, which stands at {}", length("tick"), human::count(now)),
+    }
 }

@@ -5,6 +5,7 @@ use maybeset::{Needs, Plan, Variant};
 use serde::Serialize;
 
 use crate::options::SizeArgs;
+use crate::window::{self, WindowArgs};
 use crate::{human, output};
 
 const EXAMPLES: &str = "\
@@ -15,6 +16,7 @@ Examples:
   maybeset plan --capacity 10M --rate 0.1%
   maybeset plan --capacity 5e9 --memory 4GB
   maybeset plan --capacity 1000 --bits 10000 --hashes 7
+  maybeset plan --capacity 4M --window 1h
   maybeset plan --capacity 1M --removal --json";
 
 /// Size every variant without building it, and recommend one
@@ -33,6 +35,8 @@ pub(crate) struct Args {
     size: SizeArgs,
     #[command(flatten)]
     needs: NeedArgs,
+    #[command(flatten)]
+    window: WindowArgs,
 }
 
 #[derive(clap::Args, Debug)]
@@ -82,15 +86,28 @@ struct Row {
 }
 
 pub(super) fn run(args: &Args) -> Result<()> {
-    ensure!(args.size.is_complete(), "give --capacity, or --rate and --memory, or --bits and --hashes");
-    let config = args.size.config();
-    let variants = if args.variant.is_empty() { Variant::ALL } else { &args.variant };
+    let timed = args.window.variant(None)?;
+    let mut size = args.size;
+    if !size.is_complete() {
+        size.capacity = timed.as_ref().and_then(window::capacity);
+    }
+    ensure!(size.is_complete(), "give --capacity, or --rate and --memory, or --bits and --hashes");
+    let config = size.config();
+    let variants: Vec<_> = if args.variant.is_empty() {
+        Variant::ALL
+            .iter()
+            .map(|variant| timed.as_ref().filter(|_| variant.can_expire()).unwrap_or(variant).clone())
+            .collect()
+    } else {
+        args.variant.iter().filter_map(|named| args.window.variant(Some(named)).transpose()).collect::<Result<_>>()?
+    };
     let plans = variants.iter().map(|variant| (variant, variant.plan(config).map_err(Into::into)));
     let plans = super::successes(plans)?;
 
     let NeedArgs { removal, unknown_size, merging, fixed_set, favor } = args.needs;
     let needs = Needs::new().removal(removal).unknown_size(unknown_size).merging(merging).fixed_set(fixed_set);
     let needs = needs.favor_speed(favor == Some(Goal::Speed));
+    let needs = args.window.expiry().map_or(needs, |expiry| needs.expiry(expiry));
     // Bits and hashes describe one table, and leave nothing to choose.
     let has_choice = args.variant.is_empty() && args.size.bits.is_none();
     let advice = has_choice.then(|| maybeset::recommend(needs, config)).transpose()?;

@@ -37,7 +37,6 @@ impl<'a> Batch<'a> {
     }
 
     /// The number of records before that of a key, in all the input. Headers and blank lines are none.
-    #[allow(dead_code)]
     pub(crate) fn record(&self, key: usize) -> u64 {
         self.first + self.owner(key) as u64
     }
@@ -75,7 +74,6 @@ impl<'a> Batch<'a> {
     }
 
     /// The number of records up to the last of these, in all the input.
-    #[allow(dead_code)]
     pub(crate) fn end(&self) -> u64 {
         self.first + self.records.len() as u64
     }

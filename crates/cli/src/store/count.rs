@@ -32,7 +32,7 @@ impl Store {
                 self.judge(filter.estimated_count(), knows, filter.is_over_capacity(), || filter.estimated_rate())
             }),
             Err(shared) => {
-                let sample = shared.statistics().with_context(|| shared.url().to_string())?;
+                let sample = shared.sampled_statistics().with_context(|| shared.url().to_string())?;
                 Ok(self.judge(sample.estimated_count, knows, sample.is_over_capacity, || sample.estimated_rate))
             }
         }

@@ -1,9 +1,9 @@
 //! Putting a whole input into a filter.
 
 use anyhow::Result;
-use maybeset::{AnyFilter, MembershipExt};
+use maybeset::{AnyFilter, BatchError, MembershipExt};
 
-use super::Store;
+use super::{Store, Timer};
 use crate::advice::explain;
 use crate::distinct::Distinct;
 use crate::input::{Input, Pass};
@@ -24,6 +24,7 @@ impl Store {
                 let distinct = Distinct::read(input, filter.hasher())?;
                 fill_distinct(filter, &distinct).map(|()| 0)
             }
+            Self::Native(AnyFilter::Expiring(_)) => self.fill_in_time(input, pass).map(|()| 0),
             // These share the work between threads, and never refuse a key, so no line needs naming.
             Self::Native(filter @ (AnyFilter::Standard(_) | AnyFilter::Partitioned(_) | AnyFilter::Blocked(_)))
                 if is_large =>
@@ -49,6 +50,24 @@ impl Store {
                 Ok(count)
             }
         }
+    }
+
+    fn fill_in_time(&mut self, input: &mut Input, pass: Pass) -> Result<()> {
+        let (timer, mut new) = (Timer::new(self), Vec::new());
+        input.read(pass, |batch| {
+            let mut start = 0;
+            while start < batch.keys.len() {
+                let end = timer.start_run(self, &batch, start);
+                let in_batch = |error: BatchError| error.offset(start).into();
+                let inserted = self.insert(&batch.keys[start..end], &mut new);
+                inserted.map_err(|error| error.downcast().map_or_else(|other| other, in_batch))?;
+                start = end;
+            }
+            timer.end_batch(self, &batch);
+            Ok(())
+        })?;
+        self.catch_up();
+        Ok(())
     }
 }
 

@@ -6,6 +6,7 @@ mod guess;
 mod location;
 mod open;
 mod summary;
+mod time;
 
 use std::io::Write;
 use std::path::Path;
@@ -23,6 +24,7 @@ pub(crate) use self::guess::Guesser;
 pub(crate) use self::location::{Destination, as_url, parse_url};
 pub(crate) use self::open::Access;
 pub(crate) use self::summary::Summary;
+pub(crate) use self::time::Timer;
 use crate::progress::Progress;
 use crate::{advice, messages};
 

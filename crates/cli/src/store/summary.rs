@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use anyhow::{Context, Result};
-use maybeset::KeyHasher;
+use maybeset::{Clock, KeyHasher};
 use serde::Serialize;
 
 use super::Store;
@@ -25,6 +25,16 @@ pub(crate) struct Summary {
     pub(crate) seed: Option<u64>,
     pub(crate) shards: Option<u64>,
     pub(crate) metadata: BTreeMap<String, String>,
+    #[serde(flatten)]
+    pub(crate) time: Option<Time>,
+}
+
+/// The fields that only an expiring filter has.
+#[derive(Serialize)]
+pub(crate) struct Time {
+    clock: &'static str,
+    window: u64,
+    pub(crate) now: u64,
 }
 
 impl Store {
@@ -53,6 +63,14 @@ impl Store {
             seed: self.hasher().and_then(KeyHasher::seed),
             shards: self.local().err().map(|shared| shared.settings().shards()),
             metadata: self.metadata().iter().map(|(name, value)| (name.into(), value.into())).collect(),
+            time: self.as_expiring().map(|filter| {
+                let clock = match filter.clock() {
+                    Clock::UnixMillis => "unix_millis",
+                    Clock::Records => "records",
+                    _ => "ticks",
+                };
+                Time { clock, window: filter.window(), now: filter.now() }
+            }),
         })
     }
 }

@@ -17,3 +17,4 @@ mod pipes;
 mod redis;
 mod reports;
 mod sandbox;
+mod window;

@@ -6,11 +6,12 @@ use maybeset::{Variant, parse};
 
 use crate::input::InputArgs;
 use crate::options::{HashArgs, RuleArgs};
+use crate::window::WindowArgs;
 
 const EXAMPLES: &str = "\
 A false positive makes a new line look old, and that line is dropped. By default this happens to at
-most one new line in a million. A repeat is never printed. A filter that cannot grow stops the
-command with status 2 once it is full.
+most one new line in a million. A repeat is never printed, unless --window or --last lets it be
+forgotten. A filter that cannot grow stops the command with status 2 once it is full.
 
 A --state file is saved at the end of the input, on an interrupt, and when the filter is full. If
 the command fails otherwise, or its output is closed early, the file stays as it was, or as at the
@@ -19,6 +20,8 @@ last checkpoint: lines may then come again, but none is lost.
 Examples:
   maybeset dedup urls.txt
   tail -f urls.log | maybeset dedup --state seen.filter --checkpoint
+  tail -f events.log | maybeset dedup --window 1h --capacity 5M
+  maybeset dedup --last 100k events.log
   maybeset dedup urls.txt --state redis://localhost#seen --capacity 100M";
 
 /// Print each line the first time that it is seen
@@ -47,12 +50,15 @@ pub(crate) struct Args {
     #[arg(long, value_name = "V")]
     pub(super) variant: Option<Variant>,
 
-    /// Go on when the filter is full, drop ever more new lines, and say at the end about how many
+    /// Go on when the filter is full, drop ever more new lines, and say at the end about how many; a
+    /// cuckoo or expiring filter refuses them all the same
     #[arg(long)]
     pub(super) overfill: bool,
 
     #[command(flatten)]
     pub(super) input: InputArgs,
+    #[command(flatten)]
+    pub(super) window: WindowArgs,
     #[command(flatten)]
     pub(super) hash: HashArgs,
     #[command(flatten)]

@@ -3,10 +3,10 @@
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
-use maybeset::RawKey;
+use maybeset::{ExpiringOptions, RawKey, Variant};
 
-use crate::human;
 use crate::store::{Count, Store};
+use crate::{human, window};
 
 /// A filter is full when one more key would take its rate this far past the target. The margin is
 /// a few percent of its keys, which covers the error in counting them.
@@ -36,11 +36,17 @@ pub(super) struct Room {
 }
 
 impl Room {
-    pub(super) fn new(store: &Store) -> Result<Self> {
+    /// `None` for a filter that grows, or that forgets records as fast as they can fill it.
+    pub(super) fn of(store: &Store) -> Result<Option<Self>> {
+        let has_enough =
+            |expiry: ExpiringOptions| window::capacity(&expiry.into()).is_some_and(|keys| keys <= store.capacity());
+        if store.is(Variant::grows) || store.expiry().is_some_and(has_enough) {
+            return Ok(None);
+        }
         let (limit, count) = (limit(store), store.count(0)?);
         let mut room = Self { limit, count, leave: 0, has_changed: false, counted_at: Instant::now() };
         room.grant(store);
-        Ok(room)
+        Ok(Some(room))
     }
 
     pub(super) fn count(&self) -> Count {
@@ -50,17 +56,19 @@ impl Room {
     /// How many of these keys, from the first, may go in now. It is 0 only if the filter is full,
     /// and the first is new or cannot be told from a new one.
     pub(super) fn admit(&mut self, store: &Store, keys: &[RawKey<'_>]) -> Result<usize> {
+        let expires = store.expiry().is_some();
         let is_due = match store {
             Store::Shared(_) => self.counted_at.elapsed() > LEASE || (self.has_changed && self.leave < keys.len()),
+            _ if expires => self.leave == 0,
             _ => self.has_changed && (self.leave == 0 || store.bits() <= SMALL),
         };
         if is_due {
-            self.count = store.count(self.count.at_least)?;
+            self.count = store.count(if expires { 0 } else { self.count.at_least })?;
             (self.has_changed, self.counted_at) = (false, Instant::now());
             self.grant(store);
         }
         // A table with every bit set finds no line new, and would never get to refuse one.
-        if self.count.excess_rate.is_some_and(|rate| rate > past_target(store, SPENT)) {
+        if !expires && self.count.excess_rate.is_some_and(|rate| rate > past_target(store, SPENT)) {
             return Ok(0);
         }
         if self.leave >= keys.len().min(LOOK_AHEAD) {

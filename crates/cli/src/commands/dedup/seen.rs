@@ -10,15 +10,16 @@ use super::room::Room;
 use super::state::{Keeping, State};
 use crate::input::{Batch, Select};
 use crate::output::{Closed, LinePrinter};
-use crate::store::Store;
+use crate::store::{Store, Timer};
 use crate::{human, messages, reader};
 
 pub(super) struct Seen {
     state: State,
-    /// `None` if the filter looks after its own rate, or `--overfill` has passed its limit.
+    /// `None` if the filter cannot fill up, or `--overfill` has passed its limit.
     room: Option<Room>,
     /// With `--overfill`.
     loss: Option<Loss>,
+    timer: Timer,
     /// The answers for the batch in hand, and for the part of it that goes in at once.
     new: Vec<bool>,
     part: Vec<bool>,
@@ -41,10 +42,11 @@ impl std::error::Error for Full {}
 
 impl Seen {
     pub(super) fn new(state: State, overfill: bool) -> Result<Self> {
-        let room = (!state.store.is(Variant::grows)).then(|| Room::new(&state.store)).transpose()?;
-        let loss = room.as_ref().filter(|_| overfill).map(|room| Loss::new(room.count()));
+        let room = Room::of(&state.store)?;
+        let may_overfill = overfill && state.store.expiry().is_none();
+        let loss = room.as_ref().filter(|_| may_overfill).map(|room| Loss::new(room.count()));
         let (new, part, printer) = Default::default();
-        Ok(Self { state, room, loss, new, part, printer, is_ahead_of_output: false })
+        Ok(Self { timer: Timer::new(&state.store), state, room, loss, new, part, printer, is_ahead_of_output: false })
     }
 
     pub(super) fn print_new(&mut self, batch: &Batch<'_>) -> Result<()> {
@@ -52,7 +54,10 @@ impl Seen {
         let inserted = self.insert(batch);
         self.printer.print(batch.select(&self.new, Select::New))?;
         self.is_ahead_of_output = false;
-        if let (Keeping::File(file), true) = (&mut self.state.keeping, self.new.contains(&true)) {
+        // A repeat renews its key in a filter that expires.
+        if let Keeping::File(file) = &mut self.state.keeping
+            && (self.new.contains(&true) || self.state.store.expiry().is_some())
+        {
             file.touch();
         }
         inserted
@@ -63,7 +68,8 @@ impl Seen {
         self.new.clear();
         while self.new.len() < batch.keys.len() {
             let start = self.new.len();
-            let keys = &batch.keys[start..][..self.admit(batch, start, batch.keys.len())?];
+            let end = self.timer.start_run(&mut self.state.store, batch, start);
+            let keys = &batch.keys[start..][..self.admit(batch, start, end)?];
             let inserted = insert_new(&mut self.state.store, keys, &mut self.part);
             let new = self.part.iter().filter(|&&new| new).count();
             self.room.iter_mut().for_each(|room| room.took(new));
@@ -73,6 +79,7 @@ impl Seen {
             self.new.extend_from_slice(&self.part);
             inserted.map_err(|error| self.explain(error, batch, start))?;
         }
+        self.timer.end_batch(&mut self.state.store, batch);
         Ok(())
     }
 
@@ -94,7 +101,8 @@ impl Seen {
             ),
         };
         if self.loss.is_none() {
-            return Err(self.full(batch, start, &problem, "; or give --overfill to go on and lose lines"));
+            let last_resort = store.expiry().map_or("; or give --overfill to go on and lose lines", |_| "");
+            return Err(self.full(batch, start, &problem, last_resort));
         }
         messages::warn(format_args!("{}: {problem}; going on, as --overfill asks", batch.place(start)));
         self.room = None;
@@ -104,9 +112,12 @@ impl Seen {
     fn full(&self, batch: &Batch<'_>, key: usize, problem: &str, last_resort: &str) -> Error {
         let way_on = match &self.state.keeping {
             Keeping::Nowhere if self.state.store.is(Variant::grows) => "A higher --rate lets it grow further".into(),
+            Keeping::Nowhere if self.state.store.expiry().is_some() => {
+                "Give a larger --capacity: the most distinct keys that come in 1.1 windows".into()
+            }
             Keeping::Nowhere => "Give a larger --capacity, or leave out --variant for a filter that grows".into(),
             Keeping::File(file) => format!(
-                "{0} keeps every line that was printed. Go on with a new state that grows or has a larger --capacity, \
+                "{0} keeps every line that was printed. Go on with a new state that has a larger --capacity, \
                  as in `maybeset check -v {0} | maybeset dedup --state NEW`",
                 file.name()
             ),
@@ -120,6 +131,15 @@ impl Seen {
 
     /// The error of an insert that began at key `start`, in terms of lines.
     fn explain(&mut self, error: Error, batch: &Batch<'_>, start: usize) -> Error {
+        if let Some(maybeset_redis::Error::InDoubt { keys, new, .. }) = error.downcast_ref() {
+            self.new.resize(batch.keys.len(), false);
+            new.iter().for_each(|&key| self.new[start + key] = true);
+            for key in keys.iter().map(|key| start + key) {
+                let text = String::from_utf8_lossy(batch.texts[key]);
+                messages::error(format_args!("{}: not printed, and may now count as seen: {text}", batch.place(key)));
+            }
+            return error;
+        }
         match error.downcast() {
             Ok(BatchError { index, cause: maybeset::Error::Full, .. }) => {
                 let capacity = human::counted(self.state.store.capacity(), "line");

@@ -10,7 +10,7 @@ use super::args::Args;
 use super::file::StateFile;
 use crate::lock::Lock;
 use crate::store::{Access, Store, as_url};
-use crate::{advice, human, messages};
+use crate::{advice, human, messages, window};
 
 const DEFAULT_RATE: f64 = 1e-6;
 /// The first stage of a filter that grows.
@@ -31,16 +31,18 @@ pub(super) enum Keeping {
 
 impl State {
     pub(super) fn open(args: &Args) -> Result<Self> {
+        let variant = args.window.variant(args.variant.as_ref())?;
+        let variant = variant.as_ref();
         let (store, keeping) = match args.state.as_deref() {
-            None => (new_filter(args)?, Keeping::Nowhere),
+            None => (new_filter(args, variant)?, Keeping::Nowhere),
             Some(path) => match as_url(path)? {
-                Some(url) => (in_redis(args, &url).with_context(|| url.to_string())?, Keeping::Redis),
-                None => in_file(args, path)?,
+                Some(url) => (in_redis(args, variant, &url).with_context(|| url.to_string())?, Keeping::Redis),
+                None => in_file(args, variant, path)?,
             },
         };
         store.ensure_insertable()?;
         let name = args.state.as_deref().map(messages::name).unwrap_or_default();
-        let checked = ensure_as_asked(&store, args).and_then(|()| store.with_rules(&args.rules));
+        let checked = ensure_as_asked(&store, args, variant).and_then(|()| store.with_rules(&args.rules));
         let (store, rules) = checked.with_context(|| name.clone())?;
         mention_differences(&store, args, &name)?;
         Ok(Self { store, rules, keeping })
@@ -56,18 +58,26 @@ fn config(args: &Args, default_capacity: u64) -> Result<Config> {
     Ok(config.rate(args.rate.unwrap_or(DEFAULT_RATE)).hasher(args.hash.hasher()?))
 }
 
-fn new_filter(args: &Args) -> Result<Store> {
-    let variant = args.variant.clone().unwrap_or(Variant::SCALABLE);
+fn new_filter(args: &Args, variant: Option<&Variant>) -> Result<Store> {
+    let variant = variant.cloned().unwrap_or(Variant::SCALABLE);
     if variant.is_static() {
         return Err(advice::lacks(variant.name(), "take keys one by one", |variant| !variant.is_static()));
     }
-    ensure!(variant.grows() || args.capacity.is_some(), "a {} filter does not grow: give --capacity", variant.name());
-    let mut filter = variant.build_with(config(args, FIRST_CAPACITY)?)?;
+    ensure!(variant != Variant::EXPIRING, "an expiring filter needs a window: write --window 1h, say, or --last 100k");
+    let capacity = match args.capacity.or(window::capacity(&variant)) {
+        Some(capacity) => capacity,
+        None if variant.grows() => FIRST_CAPACITY,
+        None if variant.can_expire() => {
+            bail!("a window needs --capacity: the most distinct lines that come in 1.1 windows, as in --capacity 5M")
+        }
+        None => bail!("a {} filter does not grow: give --capacity", variant.name()),
+    };
+    let mut filter = variant.build_with(config(args, capacity)?)?;
     args.rules.rules().record_in(filter.metadata_mut())?;
     Ok(Store::Native(filter))
 }
 
-fn in_file(args: &Args, path: &Path) -> Result<(Store, Keeping)> {
+fn in_file(args: &Args, variant: Option<&Variant>, path: &Path) -> Result<(Store, Keeping)> {
     let name = || messages::name(path);
     let keep = |lock, is_new| StateFile::new(path, lock, is_new, args.checkpoint).map(Keeping::File).with_context(name);
     loop {
@@ -75,20 +85,24 @@ fn in_file(args: &Args, path: &Path) -> Result<(Store, Keeping)> {
             ensure!(path.is_file(), "{}: the state has to be a regular file", name());
             // An empty file, such as `mktemp` makes, is a state with no lines.
             let is_empty = path.metadata().with_context(name)?.len() == 0;
-            let store = if is_empty { new_filter(args)? } else { Store::load(path, Access::Own)? };
+            let store = if is_empty { new_filter(args, variant)? } else { Store::load(path, Access::Own)? };
             return Ok((store, keep(lock, false)?));
         }
-        let store = new_filter(args)?;
+        let store = new_filter(args, variant)?;
         if let Some(lock) = Lock::create(path, |file| Ok(store.write_to(file)?)).with_context(name)? {
             return Ok((store, keep(lock, true)?));
         }
     }
 }
 
-fn in_redis(args: &Args, url: &RedisUrl) -> Result<Store> {
+fn in_redis(args: &Args, variant: Option<&Variant>, url: &RedisUrl) -> Result<Store> {
     use maybeset_redis::Error::{Filter, Incomplete, NotFound};
 
-    let is_blocked = args.variant.as_ref().is_none_or(|variant| *variant == Variant::BLOCKED);
+    ensure!(
+        !variant.is_some_and(Variant::can_expire),
+        "a filter in Redis cannot expire keys: with --window or --last, write --state FILE"
+    );
+    let is_blocked = variant.is_none_or(|variant| *variant == Variant::BLOCKED);
     ensure!(is_blocked, "only a blocked filter can be shared: leave out --variant");
     match RedisFilter::open(url) {
         Err(NotFound | Incomplete) => {}
@@ -109,10 +123,18 @@ fn in_redis(args: &Args, url: &RedisUrl) -> Result<Store> {
 }
 
 /// The options that make a filter may be repeated once it exists, but cannot change it.
-fn ensure_as_asked(store: &Store, args: &Args) -> Result<()> {
+fn ensure_as_asked(store: &Store, args: &Args, variant: Option<&Variant>) -> Result<()> {
     let seed = store.hasher().and_then(|hasher| hasher.seed());
-    let made_with = if args.variant.as_ref().is_some_and(|variant| variant.name() != store.variant()) {
+    let expiry = variant.and_then(Variant::expiry);
+    ensure!(
+        expiry.is_none() || store.expiry().is_some(),
+        "a {} filter cannot expire keys: leave out --window and --last, or start a new state",
+        store.variant()
+    );
+    let made_with = if variant.is_some_and(|variant| variant.name() != store.variant()) {
         format!("--variant {}", store.variant())
+    } else if let Some(own) = store.expiry().filter(|&own| expiry.is_some_and(|asked| asked != own)) {
+        window::flag(own)
     } else if args.rate.is_some_and(|rate| rate != store.target_rate()) {
         format!("--rate {:e}", store.target_rate())
     } else if args.capacity.is_some_and(|capacity| capacity != store.capacity()) && !store.is(Variant::grows) {
@@ -143,7 +165,9 @@ fn mention_differences(store: &Store, args: &Args, name: &str) -> Result<()> {
             made.capacity
         ));
     }
-    if let Some(variant) = args.variant.as_ref().filter(|variant| variant.to_string() != variant.name()) {
+    if let Some(variant) =
+        args.variant.as_ref().filter(|variant| variant.to_string() != variant.name() && !variant.can_expire())
+    {
         let config = Config::new().rate(made.rate);
         let is_alike = if variant.grows() {
             // The rate, the growth and the tightening.
