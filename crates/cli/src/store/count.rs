@@ -14,6 +14,7 @@ const SAMPLING_ERROR: f64 = 0.002;
 /// What is known of the number of distinct keys in a filter.
 #[derive(Clone, Copy)]
 pub(crate) struct Count {
+    /// By the table alone.
     pub(crate) estimate: f64,
     /// A number that it has all but surely reached.
     pub(crate) at_least: u64,
@@ -50,31 +51,31 @@ impl Store {
                 (error(keys) - error(0)).hypot(SAMPLING_ERROR * estimate)
             }
         };
-        let at_least = human::whole((estimate - ERRORS * error).max(0.0)).max(knows);
+        let at_least = human::whole((estimate - ERRORS * error).max(0.0).ceil()).max(knows);
         let is_over = at_least > self.capacity() && self.predicted_rate(at_least) > self.target_rate();
         let excess_rate = (is_plainly_over || is_over).then(rate);
         let excess_rate = excess_rate.filter(|&rate| is_plainly_over || rate > self.target_rate());
-        Count { estimate: estimate.max(at_least as f64), at_least, excess_rate }
+        Count { estimate, at_least, excess_rate }
     }
 
     /// Warns if the filter is over capacity. `knows` is as for [`count`](Self::count).
     pub(crate) fn warn_if_overfull(&self, knows: u64) -> Result<()> {
-        if let Count { estimate, excess_rate: Some(rate), .. } = self.count(knows)? {
-            messages::warn(self.describe_excess(estimate, rate));
-        }
+        self.describe_excess(self.count(knows)?).into_iter().for_each(messages::warn);
         Ok(())
     }
 
-    pub(crate) fn describe_excess(&self, keys: f64, rate: f64) -> String {
+    /// How far over capacity this count finds the filter, if at all.
+    pub(crate) fn describe_excess(&self, count: Count) -> Option<String> {
+        let rate = count.excess_rate?;
         // A table that is all but full no longer shows how many keys went in.
         let about = if rate > 0.99 { "at least" } else { "about" };
-        format!(
+        Some(format!(
             "the filter is over capacity, with {about} {} where it is sized for {}: \
              its false-positive rate is now {}, not {}",
-            human::counted(human::whole(keys), "key"),
+            human::counted(human::whole(count.estimate).max(count.at_least), "key"),
             human::count(self.capacity()),
             human::rate(rate),
             human::rate(self.target_rate()),
-        )
+        ))
     }
 }

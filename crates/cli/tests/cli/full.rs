@@ -25,7 +25,10 @@ fn it_stops_at_the_first_line_that_would_spoil_the_rate() {
             assert!(printed >= capacity && ran.stdout == keys(0..printed).as_bytes(), "{state}: {printed}");
             ran.fails(&["full", &format!("in, line {}:", 2 * printed + 1), "--capacity"]);
 
-            let filter = sandbox.load(&state);
+            let again = sandbox.run(&format!("dedup in --state {state}")).fails(&[]).lines();
+            assert!(again == 0 || capacity < 10_000 && again * 10 <= capacity, "{state}: {again} more");
+
+            let (filter, printed) = (sandbox.load(&state), printed + again);
             assert!(filter.estimated_rate() < 5e-6, "{state}: {}", filter.estimated_rate());
             assert!(capacity < 300 || filter.predicted_rate(printed.into()) < 2e-6, "{state}: {printed}");
             assert!(sandbox.run(&format!("check {state} in")).lines() == 2 * printed, "{state}");

@@ -34,7 +34,8 @@ impl Loss {
     /// Says about how many lines were lost, if the filter is over capacity.
     pub(super) fn report(mut self, store: &Store) -> Result<()> {
         let known = if self.before == 0.0 { self.new } else { 0 };
-        let Count { estimate, excess_rate: Some(rate), .. } = store.count(known)? else { return Ok(()) };
+        let count @ Count { estimate, .. } = store.count(known)?;
+        let Some((rate, excess)) = count.excess_rate.zip(store.describe_excess(count)) else { return Ok(()) };
 
         // A distinct line that was not printed was lost, unless an earlier run or another worker had it.
         let (distinct, is_exact) = self.distinct.estimate();
@@ -46,7 +47,6 @@ impl Loss {
             (false, true) => ("about", self.by_model(store, estimate).min(unprinted)),
             (false, false) => ("about", self.by_model(store, estimate)),
         };
-        let excess = store.describe_excess(estimate, rate);
         messages::warn(format_args!("{about} {} lost, as {excess}", human::counted(lost, "new line")));
         Ok(())
     }

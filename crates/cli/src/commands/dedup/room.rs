@@ -67,8 +67,7 @@ impl Room {
             (self.has_changed, self.counted_at) = (false, Instant::now());
             self.grant(store);
         }
-        // A table with every bit set finds no line new, and would never get to refuse one.
-        if !expires && self.count.excess_rate.is_some_and(|rate| rate > past_target(store, SPENT)) {
+        if self.is_spent(store) {
             return Ok(0);
         }
         if self.leave >= keys.len().min(LOOK_AHEAD) {
@@ -78,6 +77,12 @@ impl Room {
         store.contains(&keys[..keys.len().min(LOOK_AHEAD)], &mut found)?;
         let mut absent = found.iter().enumerate().filter(|&(_, &found)| !found);
         Ok(absent.nth(self.leave).map_or(found.len(), |(index, _)| index))
+    }
+
+    /// Whether the rate is far past the target already. A table with every bit set finds no line new,
+    /// and would never get to refuse one.
+    pub(super) fn is_spent(&self, store: &Store) -> bool {
+        store.expiry().is_none() && self.count.excess_rate.is_some_and(|rate| rate > past_target(store, SPENT))
     }
 
     /// Takes note that this many of the admitted keys were new.

@@ -91,15 +91,12 @@ impl Seen {
         if admitted > 0 {
             return Ok(admitted);
         }
-        let count = room.count();
-        let problem = match count.excess_rate.filter(|&rate| rate > 2.0 * store.target_rate()) {
-            Some(rate) => store.describe_excess(count.estimate, rate),
-            None => format!(
-                "the filter is full: it is sized for {}, and over capacity it would drop more than {} of the new ones",
-                human::counted(store.capacity(), "line"),
-                human::rate(store.target_rate())
-            ),
-        };
+        let problem = store.describe_excess(room.count()).filter(|_| room.is_spent(store)).unwrap_or_else(|| {
+            let (capacity, rate) = (human::counted(store.capacity(), "line"), human::rate(store.target_rate()));
+            format!(
+                "the filter is full: it is sized for {capacity}, and over capacity it cannot keep its rate of {rate}"
+            )
+        });
         if self.loss.is_none() {
             let last_resort = store.expiry().map_or("; or give --overfill to go on and lose lines", |_| "");
             return Err(self.full(batch, start, &problem, last_resort));
@@ -110,23 +107,27 @@ impl Seen {
     }
 
     fn full(&self, batch: &Batch<'_>, key: usize, problem: &str, last_resort: &str) -> Error {
-        let way_on = match &self.state.keeping {
-            Keeping::Nowhere if self.state.store.is(Variant::grows) => "A higher --rate lets it grow further".into(),
-            Keeping::Nowhere if self.state.store.expiry().is_some() => {
-                "Give a larger --capacity: the most distinct keys that come in 1.1 windows".into()
+        let (store, keeping) = (&self.state.store, &self.state.keeping);
+        let way_on = match keeping {
+            _ if store.expiry().is_some() => {
+                "Start again with a larger --capacity: the most distinct keys in 1.1 windows"
             }
-            Keeping::Nowhere => "Give a larger --capacity, or leave out --variant for a filter that grows".into(),
-            Keeping::File(file) => format!(
-                "{0} keeps every line that was printed. Go on with a new state that has a larger --capacity, \
-                 as in `maybeset check -v {0} | maybeset dedup --state NEW`",
-                file.name()
-            ),
-            Keeping::Redis => "Go on with a new state that has a larger --capacity, behind `maybeset check -v` on \
-                               this one"
-                .into(),
+            Keeping::Nowhere if store.is(Variant::grows) => "A higher --rate lets it grow further",
+            Keeping::Nowhere => "Give a larger --capacity, or leave out --variant for a filter that grows",
+            Keeping::File(_) | Keeping::Redis => {
+                "Go on with a second state, of a larger --capacity, behind this one: \
+                 `maybeset check -v OLD | maybeset dedup --state NEW`"
+            }
         };
-        Full(format!("{}: {problem}. Nothing from this line on is printed. {way_on}{last_resort}", batch.place(key)))
-            .into()
+        let kept = match keeping {
+            Keeping::File(file) => format!(", and {} keeps every line that was", file.name()),
+            _ => String::new(),
+        };
+        Full(format!(
+            "{}: {problem}. Nothing from this line on is printed{kept}. {way_on}{last_resort}",
+            batch.place(key)
+        ))
+        .into()
     }
 
     /// The error of an insert that began at key `start`, in terms of lines.
