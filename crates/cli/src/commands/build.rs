@@ -139,15 +139,18 @@ fn foreign(args: &Args, (format, encoding): (Format, Encoding), rules: KeyRules)
     };
     let rate = args.size.rate.unwrap_or(DEFAULT_RATE);
     let mut store = Store::Foreign(new(format, capacity, rate, encoding)?);
-    if store.predicted_rate(capacity) > 2.0 * rate {
+    let new = store.fill(&mut input)?;
+    // A filter that grows has the rate of all its keys. Another has its own warning for too many.
+    let keys = if args.variant.is_some() { capacity.max(new) } else { capacity };
+    if store.predicted_rate(keys) > 2.0 * rate {
         messages::warn(format_args!(
             "a {format} filter of this size misses its target: with {} its false-positive rate is about {}, not {}",
-            human::counted(capacity, "key"),
-            human::rate(store.predicted_rate(capacity)),
+            human::counted(keys, "key"),
+            human::rate(store.predicted_rate(keys)),
             human::rate(rate)
         ));
     }
-    store.fill(&mut input).map(|new| (store, new))
+    Ok((store, new))
 }
 
 /// The capacity that the input needs.

@@ -1,7 +1,9 @@
 //! How many keys a filter holds, and whether that is too many.
 
 use anyhow::{Context, Result};
+use maybeset::Membership;
 use maybeset::layout::bits;
+use maybeset_interop::ForeignFilter;
 
 use super::Store;
 use crate::{human, messages};
@@ -42,16 +44,13 @@ impl Store {
     pub(super) fn judge(&self, estimate: f64, knows: u64, is_plainly_over: bool, rate: impl Fn() -> f64) -> Count {
         // Far past capacity the error has no bound, and makes no difference.
         let keys = human::whole(estimate).min(self.capacity());
-        let error = match (self, self.local()) {
-            // Such a file has no capacity, and the one that is made up for it may be too low.
-            (Self::Foreign(_), _) => f64::INFINITY,
-            (_, Ok(filter)) => filter.count_error(keys) - filter.count_error(0),
-            (_, Err(_)) => {
-                let error = |keys| bits::count_error(keys, self.hashes(), self.bits());
-                (error(keys) - error(0)).hypot(SAMPLING_ERROR * estimate)
-            }
+        let as_bloom = |keys| bits::count_error(keys, self.hashes(), self.bits());
+        let doubt = match (self, self.local()) {
+            (Self::Foreign(filter), _) => ERRORS * (as_bloom(keys) - as_bloom(0)) + unrecorded_capacity(filter),
+            (_, Ok(filter)) => ERRORS * (filter.count_error(keys) - filter.count_error(0)),
+            (_, Err(_)) => ERRORS * (as_bloom(keys) - as_bloom(0)).hypot(SAMPLING_ERROR * estimate),
         };
-        let at_least = human::whole((estimate - ERRORS * error).max(0.0).ceil()).max(knows);
+        let at_least = human::whole((estimate - doubt).max(0.0).ceil()).max(knows);
         let is_over = at_least > self.capacity() && self.predicted_rate(at_least) > self.target_rate();
         let excess_rate = (is_plainly_over || is_over).then(rate);
         let excess_rate = excess_rate.filter(|&rate| is_plainly_over || rate > self.target_rate());
@@ -77,5 +76,17 @@ impl Store {
             human::rate(rate),
             human::rate(self.target_rate()),
         ))
+    }
+}
+
+/// How many more keys the writer of a file may have meant it for than its capacity, which most
+/// formats leave to be inferred.
+fn unrecorded_capacity(filter: &ForeignFilter) -> f64 {
+    let capacity = filter.capacity() as f64;
+    match filter {
+        ForeignFilter::Pybloom(_) => 0.0,
+        // The number of hashes was rounded.
+        ForeignFilter::Guava(_) | ForeignFilter::Spark(_) => 1.0 + capacity / f64::from(2 * filter.hashes() - 1),
+        _ => f64::INFINITY,
     }
 }

@@ -70,6 +70,14 @@ fn a_small_filter_warns_as_soon_as_it_is_known_to_be_over_capacity() {
     sandbox.pipe(numbers(101..121), "add g").warns(&["over capacity", "2.13%, not 1.00%"]);
     assert_eq!(sandbox.info("g")["over_capacity"], true);
 
+    for format in ["guava", "spark"] {
+        sandbox.pipe(numbers(1..101), &format!("build -o g --format {format}")).ok();
+        sandbox.pipe(numbers(101..126), &format!("add g --format {format}")).warns(&["over capacity"]);
+        for rate in ["1%", "1.1%", "0.6%", "30%"] {
+            sandbox.run(&format!("build -o g --format {format} --capacity 20k --rate {rate}")).ok();
+            sandbox.pipe(numbers(0..20_000), &format!("add g --format {format}")).ok();
+        }
+    }
     for seed in 0..10 {
         sandbox.pipe(keys(0..50), &format!("build -o f --capacity 100 --seed {seed}")).ok();
         sandbox.pipe(keys(50..100), "add f").ok();

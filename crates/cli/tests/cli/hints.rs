@@ -76,4 +76,6 @@ fn strangers_and_false_positives_get_no_hint() {
 fn a_format_that_misses_the_rate_says_so() {
     let line = "build -o f --format spark --rate 1e-6";
     Sandbox::new().pipe(keys(0..100), line).warns(&["misses its target", "not 1.00e-6"]);
+    let line = "build -o f --format pybloom --variant scalable --capacity 100";
+    Sandbox::new().pipe(keys(0..8_000), line).warns(&["misses its target", "not 1.00%"]);
 }

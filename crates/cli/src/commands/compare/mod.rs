@@ -3,8 +3,8 @@
 mod keys;
 mod trial;
 
-use anyhow::{Result, anyhow, ensure};
-use maybeset::{Backend, Variant, parse};
+use anyhow::{Context, Result, anyhow, ensure};
+use maybeset::{Backend, Config, Variant, parse};
 
 use self::keys::Keys;
 use self::trial::{Experiment, Row};
@@ -60,9 +60,14 @@ pub(super) fn run(args: &Args) -> Result<()> {
     ensure!(experiment.keys() > 0, "there are no keys to compare the variants on");
 
     let variants = if args.variant.is_empty() { Variant::ALL } else { &args.variant };
+    // Only a variant that cannot be sized so is left out. Any later failure is a finding.
+    let config = Config::new().capacity(experiment.keys()).rate(args.rate);
+    let variants =
+        super::successes(variants.iter().map(|variant| (variant, variant.plan(config).map_err(Into::into))))?;
     let progress = Progress::steps("comparing", variants.len() as u64 * experiment.filters());
-    let rows = super::successes(variants.iter().map(|variant| (variant, experiment.run(variant, &progress))))?;
-    let rows: Vec<_> = rows.into_iter().map(|(_, row)| row).collect();
+    let rows =
+        variants.iter().map(|(variant, _)| experiment.run(variant, &progress).with_context(|| variant.to_string()));
+    let rows = rows.collect::<Result<Vec<_>>>()?;
     drop(progress);
 
     let report = if args.json { output::json(&rows) } else { output::write(text(&rows, args.rate, generated)) };
