@@ -7,10 +7,10 @@ pub(crate) use self::unix::*;
 
 #[cfg(unix)]
 mod unix {
-    use std::io::stdout;
+    use std::io::{self, stdout};
 
     use rustix::event::{PollFd, PollFlags, Timespec, poll};
-    use rustix::fs::{FileType, fstat};
+    use rustix::fs::{FileType, fstat, fsync};
     use rustix::io::{Errno, ioctl_fionread};
 
     fn is(kind: FileType) -> bool {
@@ -41,6 +41,14 @@ mod unix {
         poll(&mut [PollFd::new(&stdout(), PollFlags::empty())], Some(&timeout)) == Ok(1)
     }
 
+    /// Makes what is written outlast a power cut, if the output is a file that can.
+    pub(crate) fn sync() -> io::Result<()> {
+        match is(FileType::RegularFile).then(|| fsync(stdout())) {
+            Some(Err(error)) if error != Errno::INVAL && error != Errno::NOTSUP => Err(error.into()),
+            _ => Ok(()),
+        }
+    }
+
     /// The bytes that can be written without blocking after [`wait_for_room`], if the reader can
     /// hold a write up at all.
     pub(crate) fn room() -> Option<usize> {
@@ -65,6 +73,10 @@ mod other {
 
     pub(crate) fn is_leaving_lines() -> bool {
         false
+    }
+
+    pub(crate) fn sync() -> std::io::Result<()> {
+        Ok(())
     }
 
     pub(crate) fn room() -> Option<usize> {

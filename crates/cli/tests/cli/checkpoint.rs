@@ -1,11 +1,12 @@
 //! `dedup --checkpoint`. The time limit here only turns a hang into a failure.
 
+use std::io::Write;
 use std::thread;
 use std::time::{Duration, Instant};
 
 use maybeset::prelude::*;
 
-use crate::sandbox::{Sandbox, keys};
+use crate::sandbox::{Ran, Sandbox, keys};
 
 #[track_caller]
 fn wait_until_saved(sandbox: &Sandbox, line: &str) {
@@ -57,6 +58,17 @@ fn a_bad_line_leaves_those_before_it_saved() {
     assert!(sandbox.pipe(keys(0..9_010), "dedup --state s").ok() == keys(9_000..9_010));
 }
 
+#[test]
+fn output_to_a_file_is_checkpointed_too() {
+    let sandbox = Sandbox::new();
+    let output = std::fs::File::create(sandbox.path("out")).unwrap();
+    let mut child = sandbox.command("dedup --state s --checkpoint").stdout(output).spawn().unwrap();
+    child.stdin.as_mut().unwrap().write_all(b"a\na\n").unwrap();
+    wait_until_saved(&sandbox, "a");
+    assert_eq!(sandbox.read("out"), b"a\n");
+    Ran::of(child).ok();
+}
+
 #[cfg(unix)]
 #[test]
 fn a_checkpoint_that_fails_ends_the_run() {
@@ -79,14 +91,14 @@ fn behind_a_stalled_reader_the_state_has_just_the_lines_that_were_written() {
     let mut child = sandbox.command("dedup in --state s --checkpoint").spawn().unwrap();
     wait_until_saved(&sandbox, keys(500..501).trim_end());
     child.kill().unwrap();
-    let printed = crate::sandbox::Ran::of(child).stdout;
+    let printed = Ran::of(child).stdout;
     assert!(printed.starts_with(&sandbox.run("check s in").stdout) && printed.len() < 1 << 20);
 }
 
 #[cfg(target_os = "linux")]
 #[test]
 fn a_checkpoint_is_taken_back_if_its_lines_are_never_read() {
-    use std::io::{Read, Write};
+    use std::io::Read;
 
     let sandbox = Sandbox::new();
     let mut child = sandbox.command("dedup --state s --checkpoint").spawn().unwrap();
@@ -97,6 +109,6 @@ fn a_checkpoint_is_taken_back_if_its_lines_are_never_read() {
     stdin.write_all(b"unread\n").unwrap();
     wait_until_saved(&sandbox, "unread");
     drop(stdout);
-    crate::sandbox::Ran::of(child).warns(&["closed early"]);
+    Ran::of(child).warns(&["closed early"]);
     assert_eq!(sandbox.pipe("read\nunread\n", "dedup --state s").ok(), "unread\n");
 }

@@ -1,6 +1,7 @@
 //! `dedup` with a filter that cannot grow.
 
-use maybeset::Membership;
+use maybeset::prelude::*;
+use maybeset::{Decoder, ScalableFilter};
 
 use crate::sandbox::{Sandbox, keys};
 
@@ -63,6 +64,12 @@ fn a_state_that_is_overfull_already_is_not_believed() {
         sandbox.pipe(keys(0..20_000), &format!("build -o s {options} --rate {rate} --quiet")).ok();
         sandbox.pipe("new\n", &format!("dedup --state s --rate {rate}")).fails(&["line 1", "over capacity"]);
     }
+
+    let message = ScalableFilter::new(100, 1e-6).unwrap().to_bytes();
+    let mut stunted: ScalableFilter = Decoder::new().max_bytes(message.len() as u64).decode(&message).unwrap();
+    stunted.extend(0..20_000);
+    stunted.save(sandbox.path("s")).unwrap();
+    sandbox.pipe("new\n", "dedup --state s").fails(&["line 1", "over capacity"]);
 }
 
 #[test]

@@ -72,6 +72,8 @@ impl StateFile {
         }
         checkpoints.confirm(printed);
         if checkpoints.has_news {
+            // The state is synced, and must not outlast the lines that it records.
+            reader::sync().context("standard output")?;
             let name = || messages::name(&self.path);
             self.lock.replace(&self.path, |file| store.write_to(file)).with_context(name)?;
             (self.is_new, checkpoints.has_news, checkpoints.printed) = (false, false, printed);
@@ -82,6 +84,9 @@ impl StateFile {
     }
 
     pub(super) fn save(self, store: &Store) -> Result<()> {
+        if self.has_checkpoints() {
+            reader::sync().context("standard output")?;
+        }
         store.save(&self.path)
     }
 

@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
-use maybeset::{ExpiringOptions, RawKey, Variant};
+use maybeset::{ExpiringOptions, Membership, RawKey, Variant};
 
 use crate::store::{Count, Store};
 use crate::{human, window};
@@ -40,13 +40,16 @@ impl Room {
     pub(super) fn of(store: &Store) -> Result<Option<Self>> {
         let has_enough =
             |expiry: ExpiringOptions| window::capacity(&expiry.into()).is_some_and(|keys| keys <= store.capacity());
-        if store.is(Variant::grows) || store.expiry().is_some_and(has_enough) {
+        let grows = store.is(Variant::grows);
+        // A program that ran out of memory can have overfilled even a filter that grows.
+        let has_grown = grows && matches!(store, Store::Native(filter) if !filter.is_over_capacity());
+        if has_grown || store.expiry().is_some_and(has_enough) {
             return Ok(None);
         }
         let (limit, count) = (limit(store), store.count(0)?);
         let mut room = Self { limit, count, leave: 0, has_changed: false, counted_at: Instant::now() };
         room.grant(store);
-        Ok(Some(room))
+        Ok((!grows || room.is_spent(store)).then_some(room))
     }
 
     pub(super) fn count(&self) -> Count {
