@@ -10,15 +10,18 @@ extern crate alloc;
 mod lanes;
 mod model;
 mod probe;
+mod spot;
 
 use alloc::vec;
 use alloc::vec::Vec;
 
-use maybeset_core::layout::{Incremental, Layout, MAX_BITS, Mergeable, Shareable, Unbounded, bits, check_range};
+use maybeset_core::layout::{
+    Hashes, Incremental, Layout, MAX_BITS, Mergeable, Shareable, Unbounded, bits, check_range,
+};
 pub use maybeset_core::prelude;
 use maybeset_core::{BatchError, Buffer, Error, Filter, Positions};
 
-use crate::lanes::{LANES, LINE_BITS, Lanes};
+use crate::lanes::{LANES, LINE_BITS};
 
 /// The blocked Bloom filter: all of a key's bits lie in one cache line, or in two where the rate
 /// is low enough for that to be smaller.
@@ -42,7 +45,7 @@ use crate::lanes::{LANES, LINE_BITS, Lanes};
 ///
 /// A line is eight 64-bit lanes, and a key sets one bit in each. The two lines of a key lie in one
 /// aligned region of 4,096 bytes, so a table can be cut there without splitting a key. The AVX-512,
-/// AVX2 and portable [back ends](maybeset_core::Backend) set the very same bits.
+/// AVX2, NEON and portable [back ends](maybeset_core::Backend) set the very same bits.
 ///
 /// # Rate
 ///
@@ -137,36 +140,26 @@ impl Layout for Blocked {
         bits::count_error(keys, self.hashes(), self.bits())
     }
 
+    fn is_over_capacity(&self, table: &[u8], capacity: u64) -> bool {
+        bits::is_over_capacity(self, table, capacity, bits::count_ones(table, 0..self.bits()))
+    }
+
     fn positions(&self, hash: u64) -> Option<Positions> {
         Some(Positions::new(self.bits(), self.bits_of(hash)))
     }
 
     #[inline(always)]
     fn prefetch(&self, table: &[u8], hash: u64) {
-        let first = self.first(hash);
-        first.prefetch(table);
-        if self.paired {
-            self.second(first).prefetch(table);
-        }
+        self.prefetch_one(table, hash);
     }
 
     #[inline(always)]
     fn contains(&self, table: &[u8], hash: u64) -> bool {
-        if self.paired {
-            return self.contains_pair(table, hash);
-        }
-        self.first(hash).missing(Lanes::current(), table) == 0
+        self.answer_one(table, hash)
     }
 
-    fn contains_batch(&self, table: &[u8], hashes: &[u64], found: &mut [bool]) {
-        self.answer(
-            table,
-            hashes,
-            found,
-            #[inline(always)]
-            |spot, lanes, table| spot.missing(lanes, table),
-            false,
-        );
+    fn contains_many(&self, table: &[u8], hashes: Hashes<'_>, found: &mut [bool]) {
+        self.answer(table, hashes, found);
     }
 
     #[inline(always)]
@@ -174,8 +167,8 @@ impl Layout for Blocked {
         Ok(self.set(table, hash))
     }
 
-    fn try_insert_batch(&mut self, table: &mut Buffer, hashes: &[u64], new: &mut [bool]) -> Result<(), BatchError> {
-        self.set_batch(table, hashes, new);
+    fn try_insert_many(&mut self, table: &mut Buffer, hashes: Hashes<'_>, new: &mut [bool]) -> Result<(), BatchError> {
+        self.answer(&mut **table, hashes, new);
         Ok(())
     }
 }
@@ -199,21 +192,11 @@ impl Shareable for Blocked {
 
     #[inline(always)]
     fn set(&self, table: &mut [u8], hash: u64) -> bool {
-        if self.paired {
-            return self.set_pair(table, hash);
-        }
-        self.first(hash).set(Lanes::current(), table) != 0
+        self.answer_one(table, hash)
     }
 
     fn set_batch(&self, table: &mut [u8], hashes: &[u64], new: &mut [bool]) {
-        self.answer(
-            table,
-            hashes,
-            new,
-            #[inline(always)]
-            |spot, lanes, table| spot.set(lanes, table),
-            true,
-        );
+        self.answer(table, Hashes::new(hashes), new);
     }
 
     #[inline(always)]

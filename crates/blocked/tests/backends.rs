@@ -10,7 +10,7 @@ use proptest::test_runner::{RngSeed, TestRunner};
 
 #[test]
 fn all_back_ends_set_and_read_the_same_bits() {
-    for backend in [Backend::Avx2, Backend::Avx512] {
+    for backend in [Backend::Avx2, Backend::Avx512, Backend::Neon] {
         if !Backend::supported().any(|supported| supported == backend) {
             eprintln!("skipped: this CPU lacks {backend}");
         }

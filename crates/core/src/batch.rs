@@ -3,17 +3,15 @@
 use core::fmt;
 use core::ops::Range;
 
+use crate::hash::{CHUNK, Hashed};
 use crate::{BatchError, Key, KeyHasher, RawKey};
 
-/// Keys hashed at a time: enough that filling the prefetch window anew costs little, and few
-/// enough that the hashes stay in the first-level cache.
-const CHUNK: usize = 1024;
-/// Batches up to this long use a buffer that is quicker to set up.
-const SMALL_CHUNK: usize = 64;
+/// Fewer keys than this are quicker one by one than through the batch engine.
+pub(crate) const FEW: usize = 8;
 
 /// A slice of keys of any type, as the batch methods of [`Membership`](crate::Membership) get it.
 ///
-/// Hashing costs one virtual call per chunk rather than per key, so a batch through
+/// Hashing costs one virtual call per group rather than per key, so a batch through
 /// `dyn Membership` is as fast as one on the concrete type.
 #[derive(Clone, Copy)]
 pub struct Batch<'a> {
@@ -23,13 +21,19 @@ pub struct Batch<'a> {
 }
 
 trait Source {
-    fn hash(&self, hasher: &KeyHasher, start: usize, hashes: &mut [u64]);
+    fn hash_one(&self, hasher: &KeyHasher, index: usize) -> u64;
+    fn hash<'a>(&self, hasher: &KeyHasher, range: Range<usize>, room: &'a mut Hashed) -> &'a mut [u64];
     fn visit(&self, range: Range<usize>, visitor: &mut dyn FnMut(RawKey<'_>) -> bool);
 }
 
 impl<K: Key> Source for &[K] {
-    fn hash(&self, hasher: &KeyHasher, start: usize, hashes: &mut [u64]) {
-        hasher.hash_all(&self[start..], hashes);
+    #[inline(always)]
+    fn hash_one(&self, hasher: &KeyHasher, index: usize) -> u64 {
+        hasher.hash(&self[index]).get()
+    }
+
+    fn hash<'a>(&self, hasher: &KeyHasher, range: Range<usize>, room: &'a mut Hashed) -> &'a mut [u64] {
+        hasher.hash_all(&self[range], room)
     }
 
     fn visit(&self, range: Range<usize>, visitor: &mut dyn FnMut(RawKey<'_>) -> bool) {
@@ -39,11 +43,13 @@ impl<K: Key> Source for &[K] {
 
 impl<'a> Batch<'a> {
     /// Borrows a slice. The second reference is what erases the type.
+    #[inline]
     pub fn new<K: Key>(keys: &'a &[K]) -> Self {
         Self { source: keys, start: 0, len: keys.len() }
     }
 
     /// The number of keys.
+    #[inline]
     pub fn len(&self) -> usize {
         self.len
     }
@@ -56,6 +62,20 @@ impl<'a> Batch<'a> {
     /// The keys from `index` on.
     pub(crate) fn skip(self, index: usize) -> Self {
         Self { start: self.start + index, len: self.len - index, ..self }
+    }
+
+    /// The hash of one key. Inlined where the batch was made, the call is no longer virtual.
+    #[inline(always)]
+    pub(crate) fn hash_one(&self, hasher: &KeyHasher, index: usize) -> u64 {
+        debug_assert!(index < self.len);
+        self.source.hash_one(hasher, self.start + index)
+    }
+
+    /// The hashes of at most [`CHUNK`] keys.
+    #[inline(always)]
+    pub(crate) fn hash<'r>(&self, hasher: &KeyHasher, range: Range<usize>, room: &'r mut Hashed) -> &'r mut [u64] {
+        debug_assert!(range.end <= self.len && range.len() <= CHUNK);
+        self.source.hash(hasher, self.start + range.start..self.start + range.end, room)
     }
 
     /// Answers the keys one by one, in order, until `answer` fails.
@@ -97,11 +117,10 @@ impl<'a> Batch<'a> {
         mut answer: impl FnMut(&[u64], &mut [bool]) -> Result<(), BatchError>,
     ) -> Result<(), BatchError> {
         assert_eq!(answers.len(), self.len, "one answer per key");
-        let buffer: &mut [u64] = if self.len <= SMALL_CHUNK { &mut [0; SMALL_CHUNK] } else { &mut [0; CHUNK] };
-        for (chunk, answers) in answers.chunks_mut(CHUNK).enumerate() {
-            let hashes = &mut buffer[..answers.len()];
-            self.source.hash(hasher, self.start + chunk * CHUNK, hashes);
-            answer(hashes, answers).map_err(|error| error.offset(chunk * CHUNK))?;
+        let mut room = Hashed::new();
+        for (answers, start) in answers.chunks_mut(CHUNK).zip((0..).step_by(CHUNK)) {
+            let hashes = self.hash(hasher, start..start + answers.len(), &mut room);
+            answer(hashes, answers).map_err(|error| error.offset(start))?;
         }
         Ok(())
     }

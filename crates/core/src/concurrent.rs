@@ -6,16 +6,17 @@ use core::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer, ser};
 
+use crate::batch::FEW;
 use crate::buffer::AtomicBuffer;
 use crate::cpu::prefetch_to_write;
 use crate::ext::count_new;
-use crate::layout::{Shareable, index, pipeline_ahead, prefetch, vectorized};
+use crate::layout::{Hashes, Shareable, Steps, Supported, index, prefetch};
 use crate::{Batch, Buffer, Config, Error, Filter, Key, KeyHasher, Metadata};
 
 /// A [`Filter`] with lock-free inserts and queries through `&self`.
 ///
 /// It sets the same bits as the plain form and has the same wire format. `From` converts either
-/// way without copying the table; estimates and merges are the plain form's.
+/// way without copying the table; merges are the plain form's.
 ///
 /// ```
 /// use maybeset::{Blocked, BlockedFilter, Concurrent, prelude::*};
@@ -164,46 +165,125 @@ impl<L: Shareable> Concurrent<L> {
         Ok(Filter { layout: layout.clone(), table: copy, hasher: *hasher, target: *target, metadata: metadata.clone() })
     }
 
+    #[inline(always)]
     fn answer<const INSERT: bool>(&self, keys: Batch<'_>, answers: &mut [bool]) {
-        let _never_fails = keys.answer_hashed(&self.0.hasher, answers, |hashes, answers| {
-            // A copy of the layout can stay in registers across the atomic writes.
-            let (layout, words) = (self.0.layout.clone(), self.0.table.words());
-            vectorized(
-                #[inline(always)]
-                move || {
-                    // However small the table, a line may be in the cache of another core.
-                    pipeline_ahead(
-                        16,
-                        words,
-                        hashes,
-                        answers,
-                        #[inline(always)]
-                        |words, hash| {
-                            for bit in layout.lines_of(hash) {
-                                if INSERT {
-                                    prefetch_to_write(words, index(bit / 64))
-                                } else {
-                                    prefetch(words, index(bit / 64))
-                                }
-                            }
-                        },
-                        #[inline(always)]
-                        |words, hash| {
-                            if INSERT {
-                                set_all(
-                                    words,
-                                    #[inline(always)]
-                                    || layout.bits_of(hash),
-                                )
-                            } else {
-                                all_set(words, layout.bits_of(hash))
-                            }
-                        },
-                    );
-                },
-            );
-            Ok(())
-        });
+        let Filter { layout, table, hasher, .. } = &self.0;
+        // A copy of the layout can stay in registers across the atomic writes.
+        let steps = Shared::<L, INSERT> { layout: layout.clone(), words: table.words() };
+        if keys.len() >= FEW {
+            let _never_fails = Hashes::of(&{ keys }, hasher).answer(answers, steps);
+            return;
+        }
+        for (index, answer) in answers.iter_mut().enumerate() {
+            *answer = steps.answer(keys.hash_one(hasher, index));
+        }
+    }
+}
+
+/// The figures that [`Membership`](crate::Membership) gives for the plain form.
+///
+/// The estimates are worked out on a passing copy of the table. For several of them at once, or to
+/// survive a lack of memory, ask a [`snapshot`](Self::snapshot).
+impl<L: Shareable> Concurrent<L> {
+    /// The variant's name, such as `"blocked"`.
+    pub fn variant(&self) -> &'static str {
+        L::NAME
+    }
+
+    /// The size of the filter's table, in bits.
+    pub fn bits(&self) -> u64 {
+        self.0.layout.bits()
+    }
+
+    /// The number of distinct keys that the filter is sized for.
+    pub fn capacity(&self) -> u64 {
+        self.0.layout.capacity(self.0.target.capacity)
+    }
+
+    /// The false-positive rate that the filter promises at capacity.
+    pub fn target_rate(&self) -> f64 {
+        self.0.target.rate
+    }
+
+    /// The false-positive rate that the filter's model gives for `keys` distinct keys.
+    pub fn predicted_rate(&self, keys: u64) -> f64 {
+        self.0.layout.rate(keys)
+    }
+
+    /// A bound on the error of [`estimated_count`](Self::estimated_count) with `keys` distinct keys.
+    pub fn count_error(&self, keys: u64) -> f64 {
+        self.0.layout.count_error(keys)
+    }
+
+    /// Whether the filter holds no key. It may read the whole table.
+    pub fn is_empty(&self) -> bool {
+        self.0.table.words().iter().all(|word| word.get() == 0)
+    }
+
+    /// About how many distinct keys the filter holds.
+    pub fn estimated_count(&self) -> f64 {
+        self.0.layout.estimated_count(&self.bytes())
+    }
+
+    /// The false-positive rate now, judged by how full the filter is.
+    pub fn estimated_rate(&self) -> f64 {
+        self.0.layout.estimated_rate(&self.bytes())
+    }
+
+    /// Whether the filter clearly holds more distinct keys than it is sized for.
+    pub fn is_over_capacity(&self) -> bool {
+        self.0.layout.is_over_capacity(&self.bytes(), self.capacity())
+    }
+
+    fn bytes(&self) -> Vec<u8> {
+        self.0.table.words().iter().map(|word| word.get().to_le_bytes()).collect::<Vec<_>>().into_flattened()
+    }
+}
+
+/// The steps of a query or an insert on shared words.
+struct Shared<'a, L, const INSERT: bool> {
+    layout: L,
+    words: &'a [AtomicU64],
+}
+
+impl<L: Shareable, const INSERT: bool> Shared<'_, L, INSERT> {
+    #[inline(always)]
+    fn answer(&self, hash: u64) -> bool {
+        if !INSERT {
+            return all_set(self.words, self.layout.bits_of(hash));
+        }
+        set_all(
+            self.words,
+            #[inline(always)]
+            || self.layout.bits_of(hash),
+        )
+    }
+}
+
+impl<L: Shareable, const INSERT: bool> Steps for Shared<'_, L, INSERT> {
+    type Spot = u64;
+
+    /// However small the table, a line may be in the cache of another core.
+    #[inline(always)]
+    fn bytes(&self) -> usize {
+        usize::MAX
+    }
+
+    #[inline(always)]
+    fn locate(&self, hash: u64, _: Supported) -> u64 {
+        hash
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, hash: u64) {
+        for bit in self.layout.lines_of(hash) {
+            if INSERT { prefetch_to_write(self.words, index(bit / 64)) } else { prefetch(self.words, index(bit / 64)) }
+        }
+    }
+
+    #[inline(always)]
+    fn probe(&mut self, hash: u64, _: Supported) -> Result<bool, Error> {
+        Ok(self.answer(hash))
     }
 }
 

@@ -20,6 +20,8 @@ pub enum Backend {
     Avx2 = 2,
     /// The same with AVX-512 F, DQ, BW and VL.
     Avx512 = 3,
+    /// Little-endian AArch64 with NEON.
+    Neon = 4,
 }
 
 /// Zero until first use, and from then on a back end that the CPU supports.
@@ -39,8 +41,12 @@ impl Backend {
     #[inline(always)]
     pub fn current() -> Self {
         match CURRENT.load(Ordering::Relaxed) {
+            #[cfg(target_arch = "x86_64")]
             3 => Self::Avx512,
+            #[cfg(target_arch = "x86_64")]
             2 => Self::Avx2,
+            #[cfg(target_arch = "aarch64")]
+            4 => Self::Neon,
             1 => Self::Portable,
             _ => Self::detect(),
         }
@@ -50,7 +56,8 @@ impl Backend {
     pub fn supported() -> impl Iterator<Item = Self> {
         let avx2 = has!("avx2", "bmi1", "bmi2", "popcnt");
         let avx512 = has!("avx512f", "avx512dq", "avx512bw", "avx512vl");
-        [(Self::Portable, true), (Self::Avx2, avx2), (Self::Avx512, avx2 & avx512)]
+        let neon = cfg!(all(target_arch = "aarch64", target_feature = "neon", target_endian = "little"));
+        [(Self::Portable, true), (Self::Avx2, avx2), (Self::Avx512, avx2 & avx512), (Self::Neon, neon)]
             .into_iter()
             .filter_map(|(backend, supported)| supported.then_some(backend))
     }
@@ -67,12 +74,13 @@ impl Backend {
         Ok(())
     }
 
-    /// `"portable"`, `"avx2"` or `"avx512"`.
+    /// `"portable"`, `"avx2"`, `"avx512"` or `"neon"`.
     pub const fn name(self) -> &'static str {
         match self {
             Self::Portable => "portable",
             Self::Avx2 => "avx2",
             Self::Avx512 => "avx512",
+            Self::Neon => "neon",
         }
     }
 
@@ -95,6 +103,18 @@ impl fmt::Display for Backend {
     }
 }
 
+/// A back end that the CPU supports. Holding the value is the proof, for `unsafe` code to rely on.
+#[derive(Clone, Copy, Debug)]
+pub struct Supported(Backend);
+
+impl Supported {
+    /// Which one it is.
+    #[inline(always)]
+    pub fn backend(self) -> Backend {
+        self.0
+    }
+}
+
 /// Runs `work` compiled for [`Backend::current`].
 ///
 /// Only code that is inlined gains, so mark the closure and what it calls `#[inline(always)]`.
@@ -110,51 +130,84 @@ pub fn vectorized<R>(work: impl FnOnce() -> R) -> R {
 /// nothing. The CPU is sure to support it, and `unsafe` code may rely on that.
 #[inline(always)]
 pub fn with_backend<R>(work: impl FnOnce(Backend) -> R) -> R {
+    with_supported(
+        #[inline(always)]
+        |cpu| work(cpu.0),
+    )
+}
+
+/// [`with_backend`], with the proof in the type.
+#[inline(always)]
+pub(crate) fn with_supported<R>(work: impl FnOnce(Supported) -> R) -> R {
     #[cfg(target_arch = "x86_64")]
     {
+        // Out of line like the others, or their callers would set up its stack frame too.
+        #[inline(never)]
+        fn portable<R>(work: impl FnOnce(Supported) -> R) -> R {
+            work(Supported(Backend::Portable))
+        }
+
         #[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]
-        fn avx2<R>(work: impl FnOnce(Backend) -> R) -> R {
-            work(Backend::Avx2)
+        fn avx2<R>(work: impl FnOnce(Supported) -> R) -> R {
+            work(Supported(Backend::Avx2))
         }
 
         #[target_feature(enable = "avx2,bmi1,bmi2,popcnt,avx512f,avx512dq,avx512bw,avx512vl")]
-        fn avx512<R>(work: impl FnOnce(Backend) -> R) -> R {
-            work(Backend::Avx512)
+        fn avx512<R>(work: impl FnOnce(Supported) -> R) -> R {
+            work(Supported(Backend::Avx512))
         }
 
         match Backend::current() {
             // SAFETY: `current` returns only a back end whose features `supported` found.
-            Backend::Avx512 => return unsafe { avx512(work) },
+            Backend::Avx512 => unsafe { avx512(work) },
             // SAFETY: as above.
-            Backend::Avx2 => return unsafe { avx2(work) },
-            Backend::Portable => {}
+            Backend::Avx2 => unsafe { avx2(work) },
+            _ => portable(work),
         }
     }
-    work(Backend::Portable)
+    #[cfg(not(target_arch = "x86_64"))]
+    match Backend::current() {
+        #[cfg(target_arch = "aarch64")]
+        Backend::Neon => work(Supported(Backend::Neon)),
+        _ => work(Supported(Backend::Portable)),
+    }
 }
 
 /// Asks the CPU to fetch `items[index]` into its cache. An index out of range is harmless.
 #[inline(always)]
 pub fn prefetch<T>(items: &[T], index: usize) {
     let address: *const i8 = items.as_ptr().wrapping_add(index).cast();
-    #[cfg(all(target_arch = "x86_64", target_feature = "sse"))]
-    // SAFETY: the target has SSE, and a prefetch neither reads nor faults, whatever the address.
-    unsafe {
-        core::arch::x86_64::_mm_prefetch::<{ core::arch::x86_64::_MM_HINT_T0 }>(address);
+    cfg_select! {
+        all(target_arch = "x86_64", target_feature = "sse") => {
+            // SAFETY: the target has SSE, and a prefetch neither reads nor faults, whatever the address.
+            unsafe { core::arch::x86_64::_mm_prefetch::<{ core::arch::x86_64::_MM_HINT_T0 }>(address) };
+        }
+        all(target_arch = "aarch64", not(miri)) => {
+            // SAFETY: every AArch64 CPU has this hint, which neither reads nor faults, whatever the
+            // address. Its intrinsic is not stable.
+            unsafe { core::arch::asm!("prfm pldl1keep, [{}]", in(reg) address, options(nostack, readonly, preserves_flags)) };
+        }
+        _ => {
+            let _ = address;
+        }
     }
-    #[cfg(not(all(target_arch = "x86_64", target_feature = "sse")))]
-    let _ = address;
 }
 
 /// [`prefetch`] for memory that is about to be written, so that other cores give it up meanwhile.
+#[cfg(target_has_atomic = "64")]
 #[inline(always)]
 pub(crate) fn prefetch_to_write<T>(items: &[T], index: usize) {
-    #[cfg(all(target_arch = "x86_64", not(miri)))]
+    #[cfg(all(any(target_arch = "x86_64", target_arch = "aarch64"), not(miri)))]
     if Backend::current() != Backend::Portable {
         let address = items.as_ptr().wrapping_add(index);
-        // SAFETY: a CPU with AVX2 runs this instruction or ignores it, and it neither reads nor
-        // faults, whatever the address. No intrinsic emits it on stable Rust.
-        unsafe { core::arch::asm!("prefetchw [{}]", in(reg) address, options(nostack, readonly, preserves_flags)) };
+        // SAFETY: a CPU with AVX2 or NEON runs its instruction or ignores it, and that neither
+        // reads nor faults, whatever the address. No intrinsic emits either on stable Rust.
+        unsafe {
+            #[cfg(target_arch = "x86_64")]
+            core::arch::asm!("prefetchw [{}]", in(reg) address, options(nostack, readonly, preserves_flags));
+            #[cfg(target_arch = "aarch64")]
+            core::arch::asm!("prfm pstl1keep, [{}]", in(reg) address, options(nostack, readonly, preserves_flags));
+        }
         return;
     }
     prefetch(items, index);

@@ -2,15 +2,18 @@
 
 use alloc::vec::Vec;
 
-use crate::{Batch, BatchError, Error, Insert, Key, Membership, Remove};
+use crate::scratch::Scratch;
+use crate::{Batch, BatchError, Error, Insert, Key, Membership, RawKey, Remove};
 
 /// Answers kept at a time by the methods that return only their sum.
 const CHUNK: usize = 4096;
+/// The answers of a batch this short are kept in an array that one instruction clears.
+const SHORT: usize = 16;
 
 /// The everyday methods of every [`Membership`], `dyn Membership` included.
 ///
-/// The batch methods give the same answers as the one-key methods. They are several times faster
-/// from a few dozen keys up, because they hash ahead and prefetch.
+/// The batch methods give the same answers as the one-key methods. They hash ahead and prefetch,
+/// which makes them faster from about a dozen keys up, and several times so in a large filter.
 ///
 /// ```
 /// use maybeset::{BlockedFilter, prelude::*};
@@ -28,7 +31,11 @@ pub trait MembershipExt: Membership {
     fn contains(&self, key: impl Key) -> bool {
         key.with_raw(
             #[inline(always)]
-            |key| self.contains_raw(key),
+            |key| match key {
+                RawKey::Int(int) => self.contains_raw_int(int),
+                RawKey::Bytes(bytes) => self.contains_raw_bytes(bytes),
+                RawKey::Hash(_) => self.contains_raw(key),
+            },
         )
     }
 
@@ -66,6 +73,12 @@ pub trait MembershipExt: Membership {
         key.with_raw(|key| self.remove_raw(key))
     }
 
+    /// Whether the filter holds no key. It may read the whole table.
+    #[must_use]
+    fn is_empty(&self) -> bool {
+        self.estimated_count() == 0.0
+    }
+
     /// Forgets every key, and keeps the settings.
     fn clear(&mut self)
     where
@@ -76,6 +89,7 @@ pub trait MembershipExt: Membership {
 
     /// Whether each key may be present.
     #[must_use]
+    #[inline]
     fn contains_batch<K: Key>(&self, keys: &[K]) -> Vec<bool> {
         let mut found = Vec::new();
         self.contains_batch_into(keys, &mut found);
@@ -83,12 +97,14 @@ pub trait MembershipExt: Membership {
     }
 
     /// [`contains_batch`](Self::contains_batch), replacing the contents of `found`.
+    #[inline]
     fn contains_batch_into<K: Key>(&self, keys: &[K], found: &mut Vec<bool>) {
         found.resize(keys.len(), false);
         self.contains_raw_batch(Batch::new(&keys), found);
     }
 
     /// Adds the keys, and says how many were new.
+    #[inline]
     fn insert_batch<K: Key>(&mut self, keys: &[K]) -> usize
     where
         Self: Insert,
@@ -97,6 +113,7 @@ pub trait MembershipExt: Membership {
     }
 
     /// Adds the keys, replacing the contents of `new` with whether each was new.
+    #[inline]
     fn insert_batch_into<K: Key>(&mut self, keys: &[K], new: &mut Vec<bool>)
     where
         Self: Insert,
@@ -109,6 +126,7 @@ pub trait MembershipExt: Membership {
     ///
     /// # Errors
     /// The first refusal. The keys before it are in the filter, and the rest are not.
+    #[inline]
     fn try_insert_batch<K: Key>(&mut self, keys: &[K]) -> Result<usize, BatchError> {
         try_count_new(keys, |keys, new| self.try_insert_raw_batch(keys, new))
     }
@@ -117,6 +135,7 @@ pub trait MembershipExt: Membership {
     ///
     /// # Errors
     /// The first refusal. The keys before it are in the filter, and `new` has their answers.
+    #[inline]
     fn try_insert_batch_into<K: Key>(&mut self, keys: &[K], new: &mut Vec<bool>) -> Result<(), BatchError> {
         new.resize(keys.len(), false);
         self.try_insert_raw_batch(Batch::new(&keys), new).inspect_err(|error| new.truncate(error.index))
@@ -126,6 +145,7 @@ pub trait MembershipExt: Membership {
 impl<M: Membership + ?Sized> MembershipExt for M {}
 
 /// Has `insert` answer the keys a chunk at a time, and counts the yeses.
+#[inline]
 pub(crate) fn count_new<K: Key>(keys: &[K], mut insert: impl FnMut(Batch<'_>, &mut [bool])) -> usize {
     let never_fails = try_count_new(keys, |keys, new| {
         insert(keys, new);
@@ -134,13 +154,25 @@ pub(crate) fn count_new<K: Key>(keys: &[K], mut insert: impl FnMut(Batch<'_>, &m
     never_fails.unwrap_or_default()
 }
 
+#[inline]
 fn try_count_new<K: Key>(
     keys: &[K],
     mut insert: impl FnMut(Batch<'_>, &mut [bool]) -> Result<(), BatchError>,
 ) -> Result<usize, BatchError> {
-    let (mut buffer, mut total) = ([false; CHUNK], 0);
+    let mut short = [false; SHORT];
+    let Some(new) = short.get_mut(..keys.len()) else { return try_count_many(keys, insert) };
+    insert(Batch::new(&keys), new)?;
+    Ok(new.iter().filter(|&&new| new).count())
+}
+
+#[inline(never)]
+fn try_count_many<K: Key>(
+    keys: &[K],
+    mut insert: impl FnMut(Batch<'_>, &mut [bool]) -> Result<(), BatchError>,
+) -> Result<usize, BatchError> {
+    let (mut room, mut total) = (Scratch::<bool, CHUNK>::new(), 0);
     for (chunk, keys) in keys.chunks(CHUNK).enumerate() {
-        let new = &mut buffer[..keys.len()];
+        let new = room.fill(keys, |_| false);
         insert(Batch::new(&keys), new).map_err(|error| error.offset(chunk * CHUNK))?;
         total += usize::from(new.iter().map(|&new| u16::from(new)).sum::<u16>());
     }

@@ -30,6 +30,7 @@ pub mod layout;
 mod membership;
 mod metadata;
 pub mod parse;
+mod scratch;
 mod storage;
 pub mod wire;
 

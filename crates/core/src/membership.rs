@@ -73,6 +73,21 @@ pub trait Membership: Debug + Send + Sync {
         Err(Error::ReadOnly)
     }
 
+    /// [`contains_raw`](Self::contains_raw) for an integer. A `RawKey` is too large for registers,
+    /// and this gets the commonest keys across a virtual call without it. Do not override it.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn contains_raw_int(&self, key: i128) -> bool {
+        self.contains_raw(RawKey::Int(key))
+    }
+
+    /// The same for text and bytes.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn contains_raw_bytes(&self, key: &[u8]) -> bool {
+        self.contains_raw(RawKey::Bytes(key))
+    }
+
     /// Sets `found[i]` to whether key `i` may be present.
     ///
     /// # Panics
@@ -167,6 +182,7 @@ pub trait Insert: Membership {
     ///
     /// # Panics
     /// If `new` is not as long as the batch.
+    #[inline(always)]
     fn insert_raw_batch(&mut self, keys: Batch<'_>, new: &mut [bool]) {
         if let Err(BatchError { index, .. }) = self.try_insert_raw_batch(keys, new) {
             let _never_fails = keys.skip(index).answer_each(&mut new[index..], |key| Ok(self.insert_raw(key)));

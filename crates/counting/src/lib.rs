@@ -14,7 +14,7 @@ mod options;
 
 use alloc::vec::Vec;
 
-use maybeset_core::layout::{Incremental, Layout, Mergeable, Removable, Scatter, Shareable, Unbounded, bits};
+use maybeset_core::layout::{Hashes, Incremental, Layout, Mergeable, Removable, Scatter, Shareable, Unbounded, bits};
 use maybeset_core::{BatchError, Buffer, Error, Filter, Positions};
 use maybeset_standard::Standard;
 
@@ -172,6 +172,10 @@ impl Layout for Counting {
         self.plain.count_error(keys)
     }
 
+    fn is_over_capacity(&self, table: &[u8], capacity: u64) -> bool {
+        bits::is_over_capacity(self, table, capacity, self.width.count_occupied(table))
+    }
+
     fn positions(&self, hash: u64) -> Option<Positions> {
         self.plain.positions(hash)
     }
@@ -186,8 +190,8 @@ impl Layout for Counting {
         with_scatter!(self, |scatter| scatter.contains(table, hash))
     }
 
-    fn contains_batch(&self, table: &[u8], hashes: &[u64], found: &mut [bool]) {
-        with_scatter!(self, |scatter| scatter.contains_batch(table, hashes, found));
+    fn contains_many(&self, table: &[u8], hashes: Hashes<'_>, found: &mut [bool]) {
+        with_scatter!(self, |scatter| scatter.contains_many(table, hashes, found));
     }
 
     #[inline(always)]
@@ -195,8 +199,8 @@ impl Layout for Counting {
         Ok(self.insert(table, hash))
     }
 
-    fn try_insert_batch(&mut self, table: &mut Buffer, hashes: &[u64], new: &mut [bool]) -> Result<(), BatchError> {
-        with_scatter!(self, |scatter| scatter.raise_batch(table, hashes, new));
+    fn try_insert_many(&mut self, table: &mut Buffer, hashes: Hashes<'_>, new: &mut [bool]) -> Result<(), BatchError> {
+        with_scatter!(self, |scatter| scatter.raise_many(table, hashes, new));
         Ok(())
     }
 }

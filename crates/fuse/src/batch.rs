@@ -1,56 +1,60 @@
-//! Many queries at once: cells are worked out in vectors, and fetched ahead of their use.
+//! The steps of a query, for the batch engine.
 
-use maybeset_core::layout::{Layout, index, prefetch, vectorized};
+use maybeset_core::layout::{Hashes, Steps, Supported};
+use maybeset_core::{Backend, Error};
 
 use crate::Fuse;
 use crate::table::scramble;
 
-/// The hashes that are located together.
-const RUN: usize = 16;
-/// The runs that have been located and await their memory.
-const AHEAD: usize = 2;
-/// Tables up to this many bytes stay in cache, where prefetching is only more work.
-const CACHED: usize = 512 << 10;
-
-/// A run's keys, and their first, second and third cells.
-type Run = [[u64; RUN]; 4];
-
-/// See [`Layout::contains_batch`].
-pub(crate) fn contains(layout: &Fuse, table: &[u8], hashes: &[u64], found: &mut [bool]) {
-    vectorized(
-        #[inline(always)]
-        || match layout {
-            Fuse { keys: 0, .. } => found.fill(false),
-            // This copy is compiled for a known width.
-            Fuse { width: 8, .. } => answer(&Fuse { width: 8, ..*layout }, table, hashes, found),
-            _ => answer(layout, table, hashes, found),
-        },
-    );
+pub(crate) fn contains(layout: &Fuse, table: &[u8], hashes: Hashes<'_>, found: &mut [bool]) {
+    let _never_fails = match layout.clone() {
+        Fuse { keys: 0, .. } => return found.fill(false),
+        layout @ Fuse { width: 8, .. } => hashes.answer(found, Query::<true> { layout, table }),
+        layout => hashes.answer(found, Query::<false> { layout, table }),
+    };
 }
 
-#[inline(always)]
-fn answer(layout: &Fuse, table: &[u8], hashes: &[u64], found: &mut [bool]) {
-    let ((runs, rest), (found, found_rest)) = (hashes.as_chunks::<RUN>(), found.as_chunks_mut::<RUN>());
-    let mut ring = [Run::default(); AHEAD];
-    for step in 0..runs.len() + AHEAD {
-        let [keys, first, second, third] = &mut ring[step % AHEAD];
-        if let Some(earlier) = step.checked_sub(AHEAD) {
-            for (at, found) in found[earlier].iter_mut().enumerate() {
-                *found = layout.residue(table, [first[at], second[at], third[at]], keys[at]) == 0;
-            }
-        }
-        let Some(hashes) = runs.get(step) else { continue };
-        for (at, &hash) in hashes.iter().enumerate() {
-            keys[at] = scramble(hash, layout.multiplier);
-            [first[at], second[at], third[at]] = layout.locate(keys[at]);
-        }
-        if table.len() > CACHED {
-            for &cell in ring[step % AHEAD][1..].as_flattened() {
-                prefetch(table, index(cell * u64::from(layout.width) / 8));
-            }
-        }
+/// With `BYTES`, the code is compiled for cells of eight bits.
+struct Query<'a, const BYTES: bool> {
+    layout: Fuse,
+    table: &'a [u8],
+}
+
+impl<const BYTES: bool> Query<'_, BYTES> {
+    #[inline(always)]
+    fn layout(&self) -> Fuse {
+        debug_assert_eq!(BYTES, self.layout.width == 8);
+        Fuse { width: if BYTES { 8 } else { self.layout.width }, ..self.layout }
     }
-    for (found, &hash) in found_rest.iter_mut().zip(rest) {
-        *found = layout.contains(table, hash);
+}
+
+impl<const BYTES: bool> Steps for Query<'_, BYTES> {
+    /// The three cells, and the key whose fingerprint they must XOR to.
+    type Spot = ([u64; 3], u64);
+
+    #[inline(always)]
+    fn bytes(&self) -> usize {
+        self.table.len()
+    }
+
+    #[inline(always)]
+    fn locate(&self, hash: u64, _: Supported) -> Self::Spot {
+        let key = scramble(hash, self.layout.multiplier);
+        (self.layout.locate(key), key)
+    }
+
+    #[inline(always)]
+    fn vectorizes(cpu: Supported) -> bool {
+        matches!(cpu.backend(), Backend::Avx2 | Backend::Avx512)
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, (cells, _): Self::Spot) {
+        self.layout().prefetch_cells(self.table, cells);
+    }
+
+    #[inline(always)]
+    fn probe(&mut self, (cells, key): Self::Spot, _: Supported) -> Result<bool, Error> {
+        Ok(self.layout().residue(self.table, cells, key) == 0)
     }
 }

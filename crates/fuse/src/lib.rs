@@ -15,7 +15,7 @@ mod table;
 
 use alloc::vec::Vec;
 
-use maybeset_core::layout::{Layout, bits, check_range};
+use maybeset_core::layout::{Hashes, Layout, bits, check_range};
 pub use maybeset_core::prelude;
 use maybeset_core::{Buffer, Error, Filter};
 
@@ -174,11 +174,16 @@ impl Layout for Fuse {
         (self.residue(table, self.locate(scrambled), scrambled) == 0) & (self.keys != 0)
     }
 
+    #[inline(always)]
+    fn prefetch(&self, table: &[u8], hash: u64) {
+        self.prefetch_cells(table, self.locate(table::scramble(hash, self.multiplier)));
+    }
+
     fn try_clear(&mut self, _: &mut Buffer) -> Result<(), Error> {
         Err(Error::ReadOnly)
     }
 
-    fn contains_batch(&self, table: &[u8], hashes: &[u64], found: &mut [bool]) {
+    fn contains_many(&self, table: &[u8], hashes: Hashes<'_>, found: &mut [bool]) {
         batch::contains(self, table, hashes, found);
     }
 

@@ -1,6 +1,6 @@
 //! Where a hash lands, and the packed cells that it finds there.
 
-use maybeset_core::layout::{bits, index};
+use maybeset_core::layout::{bits, index, prefetch};
 
 use crate::Fuse;
 
@@ -23,6 +23,13 @@ impl Fuse {
             (first + length) ^ (offsets >> 44 & (length - 1)),
             (first + 2 * length) ^ (offsets >> 24 & (length - 1)),
         ]
+    }
+
+    #[inline(always)]
+    pub(crate) fn prefetch_cells(&self, table: &[u8], cells: [u64; 3]) {
+        for cell in cells {
+            prefetch(table, index(cell * u64::from(self.width) / 8));
+        }
     }
 
     /// The XOR of three cells and a key's fingerprint, which is its low bits.

@@ -5,7 +5,8 @@ use core::fmt;
 use maybeset_core::layout::Layout;
 use maybeset_core::wire::Record;
 use maybeset_core::{
-    Batch, BatchError, Error, Filter, Key, KeyHasher, Membership, Merge, Metadata, Persist, Positions, RawKey, Storage,
+    Batch, BatchError, Error, Filter, Key, KeyHasher, Membership, MembershipExt, Merge, Metadata, Persist, Positions,
+    RawKey, Storage,
 };
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
@@ -58,7 +59,7 @@ impl AnyFilter {
             Self::Standard(filter) => filter.insert_parallel(keys),
             Self::Partitioned(filter) => filter.insert_parallel(keys),
             Self::Blocked(filter) => filter.insert_parallel(keys),
-            _ => _ = maybeset_core::MembershipExt::try_insert_batch(self, keys)?,
+            _ => _ = self.try_insert_batch(keys)?,
         }
         Ok(())
     }
@@ -76,6 +77,8 @@ impl AnyFilter {
     }
 }
 
+// A call would add a third to the time of a blocked filter's key, so that variant is inlined. The
+// others share one virtual call, which keeps the caller small.
 impl<S: Storage> Membership for AnyFilter<S> {
     fn variant(&self) -> &'static str {
         with_filter!(self, |filter| filter.variant())
@@ -117,24 +120,40 @@ impl<S: Storage> Membership for AnyFilter<S> {
         with_filter!(self, |filter| filter.positions(key))
     }
 
+    #[inline(always)]
     fn contains_raw(&self, key: RawKey<'_>) -> bool {
-        with_filter!(self, |filter| filter.contains_raw(key))
+        match self {
+            Self::Blocked(filter) => filter.contains_raw(key),
+            _ => with_filter!(self, |filter| filter as &dyn Membership).contains(key),
+        }
     }
 
+    #[inline(always)]
     fn contains_raw_batch(&self, keys: Batch<'_>, found: &mut [bool]) {
-        with_filter!(self, |filter| filter.contains_raw_batch(keys, found));
+        match self {
+            Self::Blocked(filter) => filter.contains_raw_batch(keys, found),
+            _ => with_filter!(self, |filter| filter as &dyn Membership).contains_raw_batch(keys, found),
+        }
     }
 
     fn try_clear(&mut self) -> Result<(), Error> {
         with_filter!(self, |filter| filter.try_clear())
     }
 
+    #[inline(always)]
     fn try_insert_raw(&mut self, key: RawKey<'_>) -> Result<bool, Error> {
-        with_filter!(self, |filter| filter.try_insert_raw(key))
+        match self {
+            Self::Blocked(filter) => filter.try_insert_raw(key),
+            _ => with_filter!(self, |filter| filter as &mut dyn Membership).try_insert_raw(key),
+        }
     }
 
+    #[inline(always)]
     fn try_insert_raw_batch(&mut self, keys: Batch<'_>, new: &mut [bool]) -> Result<(), BatchError> {
-        with_filter!(self, |filter| filter.try_insert_raw_batch(keys, new))
+        match self {
+            Self::Blocked(filter) => filter.try_insert_raw_batch(keys, new),
+            _ => with_filter!(self, |filter| filter as &mut dyn Membership).try_insert_raw_batch(keys, new),
+        }
     }
 }
 

@@ -17,7 +17,7 @@ mod stage;
 use alloc::vec;
 use alloc::vec::Vec;
 
-use maybeset_core::layout::{Growing, Incremental, Layout, MAX_BITS, Unbounded};
+use maybeset_core::layout::{Growing, Hashes, Incremental, Layout, MAX_BITS, Unbounded};
 pub use maybeset_core::prelude;
 use maybeset_core::{BatchError, Buffer, Error, Filter};
 
@@ -135,6 +135,21 @@ impl Scalable {
         Ok(())
     }
 
+    /// Inserts a hash that the first `asked` stages do not have.
+    #[inline(always)]
+    fn insert_past(&mut self, asked: usize, table: &mut Buffer, hash: u64) -> Result<bool, Error> {
+        if self.full[asked..].iter().rev().any(|stage| stage.contains(table, hash)) {
+            return Ok(false);
+        }
+        if self.room() == 0 {
+            if self.last.contains(table, hash) {
+                return Ok(false);
+            }
+            self.grow(table)?;
+        }
+        Ok(self.put(table, hash))
+    }
+
     /// Puts the hash in the last stage, room or not.
     #[inline(always)]
     fn put(&mut self, table: &mut [u8], hash: u64) -> bool {
@@ -236,23 +251,14 @@ impl Layout for Scalable {
         self.last.contains(table, hash) || self.full.iter().rev().any(|stage| stage.contains(table, hash))
     }
 
-    fn contains_batch(&self, table: &[u8], hashes: &[u64], found: &mut [bool]) {
-        batch::contains(self, table, hashes, found);
+    fn contains_many(&self, table: &[u8], hashes: Hashes<'_>, found: &mut [bool]) {
+        batch::contains(&self.full, &self.last, table, hashes, found);
     }
 
     #[inline]
     fn try_insert(&mut self, table: &mut Buffer, hash: u64) -> Result<bool, Error> {
         self.fetch_ahead(table, hash);
-        if self.full.iter().rev().any(|stage| stage.contains(table, hash)) {
-            return Ok(false);
-        }
-        if self.room() == 0 {
-            if self.last.contains(table, hash) {
-                return Ok(false);
-            }
-            self.grow(table)?;
-        }
-        Ok(self.put(table, hash))
+        self.insert_past(0, table, hash)
     }
 
     fn try_insert_batch(&mut self, table: &mut Buffer, hashes: &[u64], new: &mut [bool]) -> Result<(), BatchError> {

@@ -4,7 +4,7 @@ use core::f64::consts::LN_2;
 
 use maybeset_blocked::Blocked;
 use maybeset_core::Error;
-use maybeset_core::layout::{Layout, Shareable, check_range, index};
+use maybeset_core::layout::{Hashes, Layout, Shareable, check_range, index};
 use maybeset_standard::Standard;
 
 /// Stages are whole cache lines, so that each one starts on a line.
@@ -120,16 +120,12 @@ impl Stage {
         with_layout!(self.kind, |layout| layout.contains(&table[self.bytes()], hash))
     }
 
-    pub(crate) fn contains_batch(&self, table: &[u8], hashes: &[u64], found: &mut [bool]) {
-        with_layout!(self.kind, |layout| layout.contains_batch(&table[self.bytes()], hashes, found));
+    pub(crate) fn contains_many(&self, table: &[u8], hashes: Hashes<'_>, found: &mut [bool]) {
+        with_layout!(self.kind, |layout| layout.contains_many(&table[self.bytes()], hashes, found));
     }
 
     #[inline(always)]
     pub(crate) fn set(&self, table: &mut [u8], hash: u64) -> bool {
         with_layout!(self.kind, |layout| layout.set(&mut table[self.bytes()], hash))
-    }
-
-    pub(crate) fn set_batch(&self, table: &mut [u8], hashes: &[u64], new: &mut [bool]) {
-        with_layout!(self.kind, |layout| layout.set_batch(&mut table[self.bytes()], hashes, new));
     }
 }

@@ -12,11 +12,9 @@ mod model;
 use alloc::vec;
 use alloc::vec::Vec;
 
-use maybeset_core::layout::{
-    Incremental, Layout, MAX_BITS, Mergeable, Scatter, Shareable, Unbounded, bits, check_range,
-};
+use maybeset_core::layout::{Layout, MAX_BITS, Scatter, bits, check_range};
 pub use maybeset_core::prelude;
-use maybeset_core::{BatchError, Buffer, Error, Filter, Positions};
+use maybeset_core::{Buffer, Error, Filter, scattered_abilities, scattered_probes};
 
 /// The standard Bloom filter: one array of bits, of which each key sets k.
 ///
@@ -120,62 +118,7 @@ impl Layout for Standard {
         libm::pow(self.ones(table) / self.bits as f64, self.hashes.into())
     }
 
-    fn count_error(&self, keys: u64) -> f64 {
-        bits::count_error(keys, self.hashes(), self.bits)
-    }
-
-    fn positions(&self, hash: u64) -> Option<Positions> {
-        Some(Positions::new(self.bits, self.scatter().cells(hash)))
-    }
-
-    #[inline(always)]
-    fn prefetch(&self, table: &[u8], hash: u64) {
-        self.scatter().prefetch(table, hash);
-    }
-
-    #[inline(always)]
-    fn contains(&self, table: &[u8], hash: u64) -> bool {
-        self.scatter().contains(table, hash)
-    }
-
-    fn contains_batch(&self, table: &[u8], hashes: &[u64], found: &mut [bool]) {
-        self.scatter().contains_batch(table, hashes, found);
-    }
-
-    #[inline(always)]
-    fn try_insert(&mut self, table: &mut Buffer, hash: u64) -> Result<bool, Error> {
-        Ok(self.set(table, hash))
-    }
-
-    fn try_insert_batch(&mut self, table: &mut Buffer, hashes: &[u64], new: &mut [bool]) -> Result<(), BatchError> {
-        self.set_batch(table, hashes, new);
-        Ok(())
-    }
+    scattered_probes!();
 }
 
-impl Incremental for Standard {}
-
-impl Mergeable for Standard {}
-
-impl Unbounded for Standard {
-    #[inline(always)]
-    fn insert(&mut self, table: &mut Buffer, hash: u64) -> bool {
-        self.set(table, hash)
-    }
-}
-
-impl Shareable for Standard {
-    #[inline(always)]
-    fn bits_of(&self, hash: u64) -> impl Iterator<Item = u64> {
-        self.scatter().cells(hash)
-    }
-
-    #[inline(always)]
-    fn set(&self, table: &mut [u8], hash: u64) -> bool {
-        self.scatter().raise(table, hash)
-    }
-
-    fn set_batch(&self, table: &mut [u8], hashes: &[u64], new: &mut [bool]) {
-        self.scatter().raise_batch(table, hashes, new);
-    }
-}
+scattered_abilities!(Standard);

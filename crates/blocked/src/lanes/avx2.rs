@@ -1,4 +1,9 @@
 //! A line in two 256-bit registers.
+//!
+//! The pattern is copied to every lane, and each lane shifts its own field down. Inverted and cut
+//! to six bits, that is the bit's *depth*: 63 less its number. Shifting the lane left by the depth
+//! brings the bit to the top, where one instruction collects it. Shifting a top bit right by the
+//! depth gives the mask to set.
 
 use core::arch::x86_64::*;
 
@@ -23,20 +28,20 @@ fn load(line: &Line) -> [__m256i; 2] {
 /// Moves each bit to the top of its lane, where one instruction collects them.
 #[inline]
 #[target_feature(enable = "avx2")]
-fn lacks(line: [__m256i; 2], depths: [__m256i; 2]) -> u8 {
+fn lacks(line: [__m256i; 2], depths: [__m256i; 2]) -> u32 {
     let both = _mm256_and_si256(_mm256_sllv_epi64(line[0], depths[0]), _mm256_sllv_epi64(line[1], depths[1]));
-    _mm256_movemask_pd(_mm256_castsi256_pd(both)).to_le_bytes()[0] ^ 0b1111
+    _mm256_movemask_pd(_mm256_castsi256_pd(both)).cast_unsigned() ^ 0b1111
 }
 
 #[inline]
 #[target_feature(enable = "avx2")]
-pub(super) fn missing(line: &Line, pattern: u64) -> u8 {
+pub(super) fn missing(line: &Line, pattern: u64) -> u32 {
     lacks(load(line), depths(pattern))
 }
 
 #[inline]
 #[target_feature(enable = "avx2")]
-pub(super) fn set(line: &mut Line, pattern: u64) -> u8 {
+pub(super) fn set(line: &mut Line, pattern: u64) -> u32 {
     let (old, depths) = (load(line), depths(pattern));
     let half = |half: usize| _mm256_or_si256(old[half], _mm256_srlv_epi64(_mm256_set1_epi64x(i64::MIN), depths[half]));
     let new = [half(0), half(1)];

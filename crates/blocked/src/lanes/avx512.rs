@@ -1,4 +1,7 @@
 //! A line in one 512-bit register.
+//!
+//! Each lane shifts its own field of the pattern down, and rotates a one by it, which gives the
+//! mask to test or set.
 
 use core::arch::x86_64::*;
 
@@ -21,15 +24,15 @@ fn load(line: &Line) -> __m512i {
 
 #[inline]
 #[target_feature(enable = "avx512f,avx512dq")]
-pub(super) fn missing(line: &Line, pattern: u64) -> u8 {
-    _mm512_testn_epi64_mask(load(line), mask(pattern))
+pub(super) fn missing(line: &Line, pattern: u64) -> u32 {
+    _mm512_testn_epi64_mask(load(line), mask(pattern)).into()
 }
 
 #[inline]
 #[target_feature(enable = "avx512f,avx512dq")]
-pub(super) fn set(line: &mut Line, pattern: u64) -> u8 {
+pub(super) fn set(line: &mut Line, pattern: u64) -> u32 {
     let (old, mask) = (load(line), mask(pattern));
     // SAFETY: a line is 64 writable bytes, and this store needs no alignment.
     unsafe { _mm512_storeu_si512(line.as_mut_ptr().cast(), _mm512_or_si512(old, mask)) };
-    _mm512_testn_epi64_mask(old, mask)
+    _mm512_testn_epi64_mask(old, mask).into()
 }

@@ -1,4 +1,11 @@
 //! Testing and setting one bit in each lane of a line, on each back end.
+//!
+//! A line is eight 64-bit lanes. A *pattern* is a word whose top 48 bits are eight fields of six
+//! bits, from the top down, and field i numbers the key's bit in lane i. Every back end has the same
+//! two operations, and they give the same results:
+//!
+//! - `missing` is zero exactly if all eight bits are set;
+//! - `set` sets them, changes nothing else, and returns what `missing` was before.
 
 #![allow(unsafe_code)]
 
@@ -6,10 +13,14 @@
 mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
+#[cfg(all(target_arch = "x86_64", target_feature = "sse2", not(miri)))]
+mod inline;
+#[cfg(all(target_arch = "aarch64", target_feature = "neon", target_endian = "little"))]
+mod neon;
 mod portable;
 
 use maybeset_core::Backend;
-use maybeset_core::layout::with_backend;
+use maybeset_core::layout::Supported;
 
 pub(crate) const LANES: u32 = 8;
 pub(crate) const LINE_BYTES: usize = 64;
@@ -24,56 +35,70 @@ pub(crate) fn lane_bit(pattern: u64, lane: u32) -> u64 {
     pattern >> (58 - 6 * lane) & 63
 }
 
-/// A back end that the CPU supports. Holding the value is the proof.
+/// A way to reach one back end's operations. Holding the value proves that the CPU supports it.
 #[derive(Clone, Copy)]
-pub(crate) struct Lanes(Backend);
+pub(crate) struct Lanes(Kind);
+
+#[derive(Clone, Copy)]
+enum Kind {
+    /// Intrinsics, which are inlined only into code that is compiled for the back end.
+    Native(Backend),
+    #[cfg(all(target_arch = "x86_64", target_feature = "sse2", not(miri)))]
+    Inline,
+}
+
+/// Calls the operation of that name in the module that `$lanes` stands for.
+macro_rules! dispatch {
+    ($lanes:expr, $operation:ident($line:expr, $pattern:expr)) => {
+        match $lanes.0 {
+            #[cfg(all(target_arch = "x86_64", target_feature = "sse2", not(miri)))]
+            // SAFETY: this kind is made only for a CPU that has AVX2.
+            Kind::Inline => unsafe { inline::$operation($line, $pattern) },
+            #[cfg(target_arch = "x86_64")]
+            // SAFETY: the CPU supports the back end.
+            Kind::Native(Backend::Avx512) => unsafe { avx512::$operation($line, $pattern) },
+            #[cfg(target_arch = "x86_64")]
+            // SAFETY: as above.
+            Kind::Native(Backend::Avx2) => unsafe { avx2::$operation($line, $pattern) },
+            #[cfg(all(target_arch = "aarch64", target_feature = "neon", target_endian = "little"))]
+            // SAFETY: as above.
+            Kind::Native(Backend::Neon) => unsafe { neon::$operation($line, $pattern) },
+            Kind::Native(_) => portable::$operation($line, $pattern),
+        }
+    };
+}
 
 impl Lanes {
-    #[inline(always)]
-    pub(crate) fn current() -> Self {
-        Self(Backend::current())
-    }
+    pub(crate) const PORTABLE: Self = Self(Kind::Native(Backend::Portable));
 
-    /// Runs `work` compiled for the current back end, whose operations are then inlined.
+    /// For one key, in code that may be compiled for any CPU: vector instructions, if the current
+    /// back end has them. One line gains nothing from AVX-512, so that takes the AVX2 kernel.
     #[inline(always)]
-    pub(crate) fn with<R>(work: impl FnOnce(Self) -> R) -> R {
-        with_backend(
-            #[inline(always)]
-            |backend| work(Self(backend)),
-        )
-    }
-
-    /// Whether a whole line fits in one register.
-    #[inline(always)]
-    pub(crate) fn is_wide(self) -> bool {
-        self.0 == Backend::Avx512
-    }
-
-    /// Zero if all the pattern's bits are set. A `bool` would cost AVX-512 a third of its time.
-    #[inline(always)]
-    pub(crate) fn missing(self, line: &Line, pattern: u64) -> u8 {
-        match self.0 {
-            #[cfg(target_arch = "x86_64")]
-            // SAFETY: `self` proves that the CPU has AVX-512.
-            Backend::Avx512 => unsafe { avx512::missing(line, pattern) },
-            #[cfg(target_arch = "x86_64")]
-            // SAFETY: `self` proves that the CPU has AVX2.
-            Backend::Avx2 => unsafe { avx2::missing(line, pattern) },
-            _ => portable::missing(line, pattern),
+    pub(crate) fn vector() -> Option<Self> {
+        match Backend::current() {
+            #[cfg(all(target_arch = "x86_64", target_feature = "sse2", not(miri)))]
+            Backend::Avx2 | Backend::Avx512 => {
+                Some(Self(if cfg!(target_feature = "avx2") { Kind::Native(Backend::Avx2) } else { Kind::Inline }))
+            }
+            #[cfg(target_arch = "aarch64")]
+            Backend::Neon => Some(Self(Kind::Native(Backend::Neon))),
+            _ => None,
         }
     }
 
-    /// Sets the pattern's bits, and returns what [`missing`](Self::missing) was before.
+    /// For the batch engine, which is compiled for `cpu`.
     #[inline(always)]
-    pub(crate) fn set(self, line: &mut Line, pattern: u64) -> u8 {
-        match self.0 {
-            #[cfg(target_arch = "x86_64")]
-            // SAFETY: `self` proves that the CPU has AVX-512.
-            Backend::Avx512 => unsafe { avx512::set(line, pattern) },
-            #[cfg(target_arch = "x86_64")]
-            // SAFETY: `self` proves that the CPU has AVX2.
-            Backend::Avx2 => unsafe { avx2::set(line, pattern) },
-            _ => portable::set(line, pattern),
-        }
+    pub(crate) fn native(cpu: Supported) -> Self {
+        Self(Kind::Native(cpu.backend()))
+    }
+
+    #[inline(always)]
+    pub(crate) fn missing(self, line: &Line, pattern: u64) -> u32 {
+        dispatch!(self, missing(line, pattern))
+    }
+
+    #[inline(always)]
+    pub(crate) fn set(self, line: &mut Line, pattern: u64) -> u32 {
+        dispatch!(self, set(line, pattern))
     }
 }

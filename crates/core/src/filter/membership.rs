@@ -1,6 +1,9 @@
 //! Each ability of a [`Layout`] as the matching ability of its [`Filter`].
 
-use crate::layout::{Layout, Mergeable, Removable, Unbounded};
+use crate::batch::FEW;
+use crate::hash::CHUNK;
+use crate::layout::{Hashes, Layout, Mergeable, Removable, Unbounded};
+use crate::scratch::Scratch;
 use crate::{
     Batch, BatchError, Error, Filter, Insert, Key, KeyHash, Membership, MembershipExt, Merge, Positions, RawKey,
     Remove, Storage,
@@ -66,19 +69,33 @@ impl<L: Layout, S: Storage> Membership for Filter<L, S> {
         self.layout.try_clear(self.table.buffer().ok_or(Error::ReadOnly)?)
     }
 
+    #[inline(always)]
     fn contains_raw_batch(&self, keys: Batch<'_>, found: &mut [bool]) {
+        assert!(found.len() == keys.len(), "one answer per key");
         let table = self.table();
-        let _never_fails = keys.answer_hashed(&self.hasher, found, |hashes, found| {
-            self.layout.contains_batch(table, hashes, found);
-            Ok(())
-        });
+        if keys.len() >= FEW {
+            // A copy goes to the engine, so that the compiler still knows the keys' type below.
+            return self.layout.contains_many(table, Hashes::of(&{ keys }, &self.hasher), found);
+        }
+        for (index, found) in found.iter_mut().enumerate() {
+            *found = self.layout.contains(table, keys.hash_one(&self.hasher, index));
+        }
     }
 
+    #[inline(always)]
     fn try_insert_raw_batch(&mut self, keys: Batch<'_>, new: &mut [bool]) -> Result<(), BatchError> {
-        keys.answer_hashed(&self.hasher, new, |hashes, new| match self.table.buffer() {
-            Some(table) => self.layout.try_insert_batch(table, hashes, new),
-            None => Err(BatchError::new(0, Error::ReadOnly)),
-        })
+        assert!(new.len() == keys.len(), "one answer per key");
+        let Some(table) = self.table.buffer() else {
+            return if keys.is_empty() { Ok(()) } else { Err(BatchError::new(0, Error::ReadOnly)) };
+        };
+        if keys.len() >= FEW {
+            return self.layout.try_insert_many(table, Hashes::of(&{ keys }, &self.hasher), new);
+        }
+        for (index, new) in new.iter_mut().enumerate() {
+            let hash = keys.hash_one(&self.hasher, index);
+            *new = self.layout.try_insert(table, hash).map_err(|cause| BatchError::new(index, cause))?;
+        }
+        Ok(())
     }
 }
 
@@ -90,19 +107,35 @@ impl<L: Unbounded> Insert for Filter<L> {
     }
 }
 
-/// Inserts in batches.
+/// Inserts in batches. Every key that the iterator gave is inserted, even if it then panics.
 impl<L: Unbounded, K: Key> Extend<K> for Filter<L> {
     fn extend<I: IntoIterator<Item = K>>(&mut self, keys: I) {
-        let (mut hashes, mut len) = ([KeyHash::new(0); 512], 0);
+        let (hasher, mut hashes) = (self.hasher, Scratch::new());
+        let mut taken = Taken { filter: self, hashes: &mut hashes };
         for key in keys {
-            hashes[len] = self.hasher.hash(key);
-            len += 1;
-            if len == hashes.len() {
-                self.insert_batch(&hashes);
-                len = 0;
+            taken.hashes.push(hasher.hash(&key));
+            if taken.hashes.len() == CHUNK {
+                taken.insert();
             }
         }
-        self.insert_batch(&hashes[..len]);
+    }
+}
+
+/// Keys that have left an iterator and are not yet in the filter. Dropping them puts them there.
+struct Taken<'a, L: Unbounded> {
+    filter: &'a mut Filter<L>,
+    hashes: &'a mut Scratch<KeyHash, CHUNK>,
+}
+
+impl<L: Unbounded> Taken<'_, L> {
+    fn insert(&mut self) {
+        self.filter.insert_batch(self.hashes.drain());
+    }
+}
+
+impl<L: Unbounded> Drop for Taken<'_, L> {
+    fn drop(&mut self) {
+        self.insert();
     }
 }
 

@@ -4,6 +4,7 @@ use std::num::NonZero;
 use std::sync::Mutex;
 use std::{thread, vec};
 
+use crate::hash::{CHUNK, Hashed};
 use crate::layout::Shareable;
 use crate::{Filter, Key, MembershipExt};
 
@@ -30,7 +31,10 @@ impl<L: Shareable> Filter<L> {
             let hashes = &mut hashes[..keys.len()];
             let share = keys.len().div_ceil(threads);
             on_threads(keys.chunks(share).zip(hashes.chunks_mut(share)), |(keys, hashes)| {
-                self.hasher.hash_all(keys, hashes)
+                let mut room = Hashed::new();
+                for (keys, hashes) in keys.chunks(CHUNK).zip(hashes.chunks_mut(CHUNK)) {
+                    hashes.copy_from_slice(self.hasher.hash_all(keys, &mut room));
+                }
             });
             on_threads(self.table.chunks_mut(part_len).enumerate(), |(number, part)| {
                 self.layout.set_within(part, number * part_len, hashes);

@@ -9,7 +9,14 @@ use siphasher::sip::SipHasher13;
 
 use self::xxh3::Xxh3;
 use crate::key::as_word;
+use crate::scratch::Scratch;
 use crate::{Error, Key, RawKey, cpu};
+
+/// The most keys hashed at a time: few enough that the hashes stay in the first-level cache.
+pub(crate) const CHUNK: usize = 1024;
+
+/// Room for the hashes of a chunk.
+pub(crate) type Hashed = Scratch<u64, CHUNK>;
 
 /// The hash function of a filter, with its seed or secret. It travels with the filter.
 ///
@@ -106,23 +113,26 @@ impl KeyHasher {
         ))
     }
 
-    /// Hashes as many keys as `hashes` has room for.
-    pub(crate) fn hash_all<K: Key>(&self, keys: &[K], hashes: &mut [u64]) {
-        let pairs = hashes.iter_mut().zip(keys);
-        match self.0 {
-            Function::Xxh3(xxh3) => cpu::vectorized(
-                #[inline(always)]
-                move || {
-                    for (hash, key) in pairs {
-                        *hash = key.with_raw(
-                            #[inline(always)]
-                            |key| hash_xxh3(xxh3, key),
-                        );
-                    }
-                },
-            ),
-            Function::Sip13(_) => pairs.for_each(|(hash, key)| *hash = self.hash(key).0),
-        }
+    /// Hashes at most [`CHUNK`] keys. Integers go through vector code.
+    #[inline]
+    pub(crate) fn hash_all<'a, K: Key>(&self, keys: &[K], hashes: &'a mut Hashed) -> &'a mut [u64] {
+        let Function::Xxh3(xxh3) = &self.0 else { return self.hash_all_keyed(keys, hashes) };
+        cpu::vectorized(
+            #[inline(always)]
+            move || {
+                let hasher = Self(Function::Xxh3(*xxh3));
+                hashes.fill(
+                    keys,
+                    #[inline(always)]
+                    |key| hasher.hash(key).0,
+                )
+            },
+        )
+    }
+
+    #[inline(never)]
+    fn hash_all_keyed<'a, K: Key>(&self, keys: &[K], hashes: &'a mut Hashed) -> &'a mut [u64] {
+        hashes.fill(keys, |key| self.hash(key).0)
     }
 
     /// Checks that both hashers give the same hashes.

@@ -7,7 +7,8 @@ use core::ops::Range;
 use bitvec::order::Lsb0;
 use bitvec::view::BitView;
 
-use super::{Shareable, index, prefetch, vectorized};
+use super::{Layout, Shareable, index, pipeline, prefetch, vectorized};
+use crate::membership::is_clearly_over;
 
 /// Whether the bit is set.
 ///
@@ -102,9 +103,16 @@ pub fn count_error(keys: u64, hashes: u32, cells: u64) -> f64 {
     1.25 * libm::sqrt(cells * (libm::expm1(load) - load)) / hashes + 0.5
 }
 
+/// [`Layout::is_over_capacity`] for a table in which at least `occupied` cells are in use. More of
+/// them than `capacity` keys can reach is proof, where a tiny filter's estimate is too rough to tell.
+pub fn is_over_capacity(layout: &impl Layout, table: &[u8], capacity: u64, occupied: u64) -> bool {
+    occupied > capacity.saturating_mul(layout.hashes().into())
+        || is_clearly_over(layout.estimated_count(table), capacity, layout.count_error(capacity))
+        || layout.estimated_rate(table) >= 1.0
+}
+
 /// See [`Shareable::set_within`].
 pub(super) fn set_within(layout: &impl Shareable, part: &mut [u8], offset: usize, hashes: &[u64]) {
-    const AHEAD: usize = 64;
     let (first, len) = (offset as u64 * 8, part.len() as u64 * 8);
     let mut ours = alloc::vec![0; 256 * layout.hashes() as usize + 1];
     for hashes in hashes.chunks(256) {
@@ -114,14 +122,8 @@ pub(super) fn set_within(layout: &impl Shareable, part: &mut [u8], offset: usize
             ours[count] = bit.wrapping_sub(first);
             count += usize::from(ours[count] < len);
         }
-        for next in 0..count + AHEAD {
-            if next < count {
-                prefetch(part, index(ours[next] / 8));
-            }
-            if next >= AHEAD {
-                set(part, ours[next - AHEAD]);
-            }
-        }
+        let fetch = |part: &[u8], bit| prefetch(part, index(bit / 8));
+        pipeline(&mut *part, &ours[..count], &mut alloc::vec![(); count], fetch, |part, bit| _ = set(part, bit));
     }
 }
 

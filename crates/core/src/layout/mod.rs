@@ -15,26 +15,36 @@
 //! | [`Timed`] | `Expire`, `with_window`, `as_of` |
 //! | [`Shareable`] | `insert_parallel`, `as_bitslice`, and conversion to `Concurrent<L>` |
 //!
+//! Batches come from one engine. A layout that has [`prefetch`](Layout::prefetch) gets its
+//! overlapping fetches for nothing more. For the rest of its speed, hand the engine your own
+//! [`Steps`] in [`contains_many`](Layout::contains_many) and [`try_insert_many`](Layout::try_insert_many).
+//!
 //! A filter that hashes keys its own way implements [`Membership`](crate::Membership) directly.
 
 pub mod bits;
+mod engine;
+mod pipeline;
 mod probe;
 mod scatter;
+mod sieve;
 mod sizing;
 mod timed;
 
 use alloc::vec::Vec;
 use core::fmt::Debug;
 
-pub(crate) use self::probe::pipeline_ahead;
-pub use self::probe::{Probes, Reducer, index, pipeline, reduce};
+pub(crate) use self::engine::ByHash;
+pub use self::engine::{Hashes, Steps};
+pub use self::pipeline::pipeline;
+pub use self::probe::{Probes, Reducer, index, reduce};
 pub use self::scatter::Scatter;
+pub use self::sieve::Sieve;
 pub(crate) use self::sizing::table_bytes;
 pub use self::sizing::{
     MAX_BITS, binomial_mean, check_capacity, check_range, check_rate, check_reachable, least, with_collisions,
 };
 pub use self::timed::Timed;
-pub use crate::cpu::{prefetch, vectorized, with_backend};
+pub use crate::cpu::{Supported, prefetch, vectorized, with_backend};
 use crate::{BatchError, Buffer, Error, Positions};
 
 /// The geometry of one variant's table, its rate model, and its probes.
@@ -99,7 +109,8 @@ pub trait Layout: Clone + Debug + PartialEq + Send + Sync + 'static {
     /// Whatever a constructor would have refused, or [`Error::Malformed`].
     fn from_parameters(parameters: &[u64]) -> Result<Self, Error>;
 
-    /// Refuses a stored table, of the right length, that contradicts the parameters.
+    /// Refuses a stored table that contradicts the parameters. If the reader skips the checksum,
+    /// this is given only the table's first 2 KiB.
     ///
     /// # Errors
     /// [`Error::Malformed`].
@@ -158,20 +169,25 @@ pub trait Layout: Clone + Debug + PartialEq + Send + Sync + 'static {
 
     /// [`contains`](Self::contains) for each hash. The slices are equally long.
     fn contains_batch(&self, table: &[u8], hashes: &[u64], found: &mut [bool]) {
-        vectorized(
+        let steps = ByHash::new(
+            table.len(),
+            table,
             #[inline(always)]
-            || {
-                pipeline(
-                    table,
-                    hashes,
-                    found,
-                    #[inline(always)]
-                    |table, hash| self.prefetch(table, hash),
-                    #[inline(always)]
-                    |table, hash| self.contains(table, hash),
-                );
-            },
+            |table, hash| self.prefetch(table, hash),
+            #[inline(always)]
+            |table, hash| Ok(self.contains(table, hash)),
         );
+        let _never_fails = Hashes::new(hashes).answer(found, steps);
+    }
+
+    /// [`contains`](Self::contains) for each hash of a whole batch, as `Filter` asks for it. By default
+    /// it goes to [`contains_batch`](Self::contains_batch), a slice at a time. Override it to call
+    /// [`Hashes::answer`], whose hashing then overlaps the fetches.
+    fn contains_many(&self, table: &[u8], hashes: Hashes<'_>, found: &mut [bool]) {
+        let _never_fails = hashes.answer_chunks(found, |hashes, found| {
+            self.contains_batch(table, hashes, found);
+            Ok(())
+        });
     }
 
     /// [`try_insert`](Self::try_insert) for each hash, in order. The slices are equally long.
@@ -179,7 +195,24 @@ pub trait Layout: Clone + Debug + PartialEq + Send + Sync + 'static {
     /// # Errors
     /// The first refusal, with its index.
     fn try_insert_batch(&mut self, table: &mut Buffer, hashes: &[u64], new: &mut [bool]) -> Result<(), BatchError> {
-        probe::insert_each(self, table, hashes, new)
+        let steps = ByHash::new(
+            table.len(),
+            (self, table),
+            #[inline(always)]
+            |(layout, table), hash| layout.prefetch(table, hash),
+            #[inline(always)]
+            |(layout, table), hash| layout.try_insert(table, hash),
+        );
+        Hashes::new(hashes).answer(new, steps)
+    }
+
+    /// What [`contains_many`](Self::contains_many) is to queries. By default it goes to
+    /// [`try_insert_batch`](Self::try_insert_batch), with slices of at most 1,024 hashes.
+    ///
+    /// # Errors
+    /// The first refusal, with its index.
+    fn try_insert_many(&mut self, table: &mut Buffer, hashes: Hashes<'_>, new: &mut [bool]) -> Result<(), BatchError> {
+        hashes.answer_chunks(new, |hashes, new| self.try_insert_batch(table, hashes, new))
     }
 
     /// Builds a table that holds each of `hashes` once, however often it is repeated. `size` gives
@@ -194,7 +227,7 @@ pub trait Layout: Clone + Debug + PartialEq + Send + Sync + 'static {
         let mut table = Buffer::zeroed(layout.table_bytes())?;
         let mut new = [false; 1024];
         for hashes in hashes.chunks(new.len()) {
-            layout.try_insert_batch(&mut table, hashes, &mut new[..hashes.len()])?;
+            layout.try_insert_many(&mut table, Hashes::new(hashes), &mut new[..hashes.len()])?;
         }
         Ok((layout, table))
     }
@@ -230,8 +263,7 @@ pub trait Layout: Clone + Debug + PartialEq + Send + Sync + 'static {
 
     /// See [`Membership::is_over_capacity`](crate::Membership::is_over_capacity).
     fn is_over_capacity(&self, table: &[u8], capacity: u64) -> bool {
-        crate::membership::is_clearly_over(self.estimated_count(table), capacity, self.count_error(capacity))
-            || self.estimated_rate(table) >= 1.0
+        bits::is_over_capacity(self, table, capacity, 0)
     }
 
     /// The length of the table in bytes. There is no reason to override it.
@@ -312,13 +344,15 @@ pub trait Shareable: Unbounded {
 
     /// [`set`](Self::set) for each hash, in order. The slices are equally long.
     fn set_batch(&self, table: &mut [u8], hashes: &[u64], new: &mut [bool]) {
-        pipeline(
-            &mut *table,
-            hashes,
-            new,
+        let steps = ByHash::new(
+            table.len(),
+            table,
+            #[inline(always)]
             |table, hash| self.prefetch(table, hash),
-            |table, hash| self.set(table, hash),
+            #[inline(always)]
+            |table, hash| Ok(self.set(table, hash)),
         );
+        let _never_fails = Hashes::new(hashes).answer(new, steps);
     }
 
     /// A bit in each cache line that the hash touches. By default they are all its bits.

@@ -1,162 +1,89 @@
-//! Scattered probes for many keys: a round's positions are worked out together, in vector code.
+//! The steps of scattered probes, for the batch engine.
+//!
+//! An insert needs all its cells. A query can stop at the first empty one, and half the cells of a
+//! full filter are empty, so it goes through the sieve, with the generator's state as the key's.
+//! How many probes make one pass depends on what is scarce:
+//!
+//! - In cache, it is instructions, and a pass costs about one probe more. Two probes settle three
+//!   absent keys in four, and few are left after seven.
+//! - In memory, it is fetches. The first passes take one probe each, so that an absent key costs
+//!   two cache lines on average. A list too short to fill the prefetch window goes as in cache.
 
 #![deny(unsafe_code)]
 
-use super::cell::{byte_of, occupied, raise};
-use super::{Scatter, all};
-use crate::layout::probe::state;
-use crate::layout::{Reducer, pipeline, prefetch, vectorized};
-
-/// Keys whose probes are taken round by round together.
-const GROUP: usize = 256;
-/// The rounds whose positions are worked out ahead of inserting. Their rows are padded, so that
-/// they fall in different sets of the cache.
-const LOCATED: usize = 8;
-/// Fewer keys than this are not worth setting up buffers for.
-const FEW: usize = 8;
+use super::Scatter;
+use crate::layout::engine::{AHEAD, ByHash, CACHED, Hashes};
+use crate::layout::sieve::{Pass, Sieve};
 
 impl<const WIDTH: u64> Scatter<WIDTH> {
-    /// [`contains`](Self::contains) for each hash. A group of keys takes one probe each, and those
-    /// that fail drop out, so an absent key costs about two probes and no mispredicted branch.
+    /// [`contains`](Self::contains) for each hash.
     pub fn contains_batch(self, table: &[u8], hashes: &[u64], found: &mut [bool]) {
-        if hashes.len() < FEW {
-            return found.iter_mut().zip(hashes).for_each(|(found, &hash)| *found = self.contains(table, hash));
-        }
-        vectorized(
-            #[inline(always)]
-            move || {
-                let mut group = Group { hashes: [0; GROUP], cells: [0; GROUP], keys: [0; GROUP] };
-                for (hashes, found) in hashes.chunks(GROUP).zip(found.chunks_mut(GROUP)) {
-                    self.contains_group(&mut group, table, hashes, found);
-                }
-            },
-        );
-    }
-
-    #[inline(always)]
-    fn contains_group(
-        self,
-        Group { hashes: list, cells, keys }: &mut Group,
-        table: &[u8],
-        hashes: &[u64],
-        found: &mut [bool],
-    ) {
-        list[..hashes.len()].copy_from_slice(hashes);
-        *keys = const { numbered() };
-        let (mut listed, mut alive, mut passed) = (hashes.len(), [true; GROUP], [false; GROUP]);
-        for round in 0..self.hashes {
-            self.locate(round.into(), &list[..listed], cells);
-            pipeline(
-                table,
-                &cells[..listed],
-                &mut passed[..listed],
-                #[inline(always)]
-                |table, cell| prefetch(table, byte_of::<WIDTH>(cell)),
-                #[inline(always)]
-                |table, cell| occupied::<WIDTH>(table, cell) & 1 != 0,
-            );
-            alive.iter_mut().zip(passed).for_each(|(alive, passed)| *alive &= passed);
-            let living = usize::from(alive[..listed].iter().map(|&alive| u16::from(alive)).sum::<u16>());
-            // Closing the gaps costs about as much as a probe for each key on the list.
-            if living < listed - listed / 5 && round + 1 < self.hashes {
-                let mut kept = 0;
-                for next in 0..listed.min(GROUP) {
-                    (list[kept % GROUP], keys[kept % GROUP]) = (list[next], keys[next]);
-                    kept += usize::from(alive[next]);
-                }
-                (listed, alive) = (kept, [true; GROUP]);
-            }
-        }
-        if listed == found.len() {
-            return found.copy_from_slice(&alive[..listed]);
-        }
-        found.fill(false);
-        keys[..listed].iter().zip(alive).for_each(|(&key, alive)| found[usize::from(key)] = alive);
+        self.contains_many(table, Hashes::new(hashes), found);
     }
 
     /// [`raise`](Self::raise) for each hash, in order.
     pub fn raise_batch(self, table: &mut [u8], hashes: &[u64], new: &mut [bool]) {
-        if hashes.len() < FEW {
-            return new.iter_mut().zip(hashes).for_each(|(new, &hash)| *new = self.raise(table, hash));
-        }
-        vectorized(
-            #[inline(always)]
-            move || {
-                let mut located = [[0; GROUP + 8]; LOCATED];
-                for (hashes, new) in hashes.chunks(GROUP).zip(new.chunks_mut(GROUP)) {
-                    for (round, cells) in located.iter_mut().enumerate().take(self.hashes.into()) {
-                        self.locate(round, hashes, cells);
-                    }
-                    self.raise_group(&located, table, hashes, new);
-                }
-            },
-        );
+        self.raise_many(table, Hashes::new(hashes), new);
     }
 
-    /// Whether a key is new depends on those before it, so here each key's probes stay together.
-    #[inline(always)]
-    fn raise_group(self, located: &[[u64; GROUP + 8]; LOCATED], table: &mut [u8], hashes: &[u64], new: &mut [bool]) {
-        let rounds = 0..usize::from(self.hashes);
-        let cell = |key: u8, round: usize| match located.get(round) {
-            Some(cells) => cells[usize::from(key)],
-            None => self.cell(hashes[usize::from(key)], round),
-        };
-        pipeline(
+    /// [`contains_batch`](Self::contains_batch) for a whole batch.
+    #[inline]
+    pub fn contains_many(self, table: &[u8], hashes: Hashes<'_>, found: &mut [bool]) {
+        hashes.sieve(found, false, |sieve| {
+            let mut round = 0;
+            while round < self.hashes && sieve.open() > 0 {
+                let wanted = match round {
+                    ..4 if table.len() > CACHED && sieve.open() > AHEAD => 1,
+                    0 => 2,
+                    _ => 5,
+                };
+                round += match wanted.min(self.hashes - round) {
+                    1 => self.sift::<1>(table, round, sieve),
+                    2 => self.sift::<2>(table, round, sieve),
+                    3 | 4 => self.sift::<3>(table, round, sieve),
+                    _ => self.sift::<5>(table, round, sieve),
+                };
+            }
+        });
+    }
+
+    /// Takes `COUNT` probes from round `first` on, in a loop that is compiled for that many.
+    #[inline]
+    fn sift<const COUNT: u8>(self, table: &[u8], first: u8, sieve: &mut Sieve<'_>) -> u8 {
+        sieve.sift(table.len(), Rounds::<WIDTH, COUNT> { scatter: self, table, first });
+        COUNT
+    }
+
+    /// [`raise_batch`](Self::raise_batch) for a whole batch.
+    #[inline]
+    pub fn raise_many(self, table: &mut [u8], hashes: Hashes<'_>, new: &mut [bool]) {
+        let steps = ByHash::new(
+            table.len(),
             table,
-            &const { numbered() }[..hashes.len()],
-            new,
             #[inline(always)]
-            |table, key| {
-                all(
-                    rounds.clone(),
-                    #[inline(always)]
-                    |round| {
-                        prefetch(table, byte_of::<WIDTH>(cell(key, round)));
-                        1
-                    },
-                );
-            },
+            move |table, hash| self.prefetch(table, hash),
             #[inline(always)]
-            |table, key| {
-                !all(
-                    rounds.clone(),
-                    #[inline(always)]
-                    |round| raise::<WIDTH>(table, cell(key, round)),
-                )
-            },
+            move |table, hash| Ok(self.raise(table, hash)),
         );
+        let _never_fails = hashes.answer(new, steps);
     }
+}
 
-    /// The cells that the hashes have in this round.
+/// `COUNT` of a query's probes.
+struct Rounds<'a, const WIDTH: u64, const COUNT: u8> {
+    scatter: Scatter<WIDTH>,
+    table: &'a [u8],
+    first: u8,
+}
+
+impl<const WIDTH: u64, const COUNT: u8> Pass for Rounds<'_, WIDTH, COUNT> {
     #[inline(always)]
-    fn locate(self, round: usize, hashes: &[u64], cells: &mut [u64]) {
-        let start = round as u64 * self.stride;
-        Reducer::with(
-            self.range,
-            #[inline(always)]
-            |range| {
-                for (cell, &hash) in cells.iter_mut().zip(hashes) {
-                    *cell = start + range.reduce(state(hash, round));
-                }
-            },
-        );
+    fn prefetch(&self, state: u64) {
+        self.scatter.prefetch_rounds(self.table, state, self.first, COUNT);
     }
-}
 
-/// The keys of a group that are still on the list.
-struct Group {
-    hashes: [u64; GROUP],
-    /// Where this round's probes land.
-    cells: [u64; GROUP],
-    /// Each one's number in the group.
-    keys: [u8; GROUP],
-}
-
-const fn numbered() -> [u8; GROUP] {
-    let (mut numbers, mut number) = ([0; GROUP], u8::MAX);
-    while number > 0 {
-        numbers[number as usize] = number;
-        number -= 1;
+    #[inline(always)]
+    fn test(&self, state: u64) -> (bool, u64) {
+        self.scatter.all_occupied(self.table, state, self.first, COUNT)
     }
-    numbers
 }

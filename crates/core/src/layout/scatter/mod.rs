@@ -1,23 +1,31 @@
 //! Probes that are scattered over the whole table, for one key at a time.
+//!
+//! A key's cell in round i is `i × stride + reduce(state, range)`, where the state is the hash after
+//! i + 1 steps of [`Probes`]. Every such cell lies within `reach` bytes, so one check of the table's
+//! length stands for the bounds checks of all the key's probes.
+//!
+//! A query could stop at its first empty cell, but nobody can predict where that is, and a wrong
+//! guess costs as much as half a dozen probes in cache. So it branches once at most.
 
 #![allow(unsafe_code)]
 
 mod batch;
 mod cell;
+mod forward;
 
 use core::hint::assert_unchecked;
-use core::ops::Range;
 
 use self::cell::{byte_of, is_within, occupied, raise};
+use super::engine::CACHED;
+use super::probe::Probes;
+use crate::cpu::prefetch;
 
-use super::probe::state;
-use super::{prefetch, reduce};
+/// Up to this many probes, a query in cache is quicker for taking them all than for branching.
+const BRANCHLESS: u8 = 8;
+/// Otherwise it branches after this many. In a full filter an absent key survives them one time in eight.
+const OPENING: u8 = 3;
 
-/// Probes taken before a query first branches. In a full filter an absent key survives them one
-/// time in eight, so the branch is mostly predicted.
-const OPENING: usize = 3;
-
-/// The probes of a layout in which a key is k cells of `WIDTH` bits, drawn by [`Probes`](super::Probes), and is
+/// The probes of a layout in which a key is k cells of `WIDTH` bits, drawn by [`Probes`], and is
 /// present if none of them is zero. `WIDTH` is 1, 4 or 8.
 #[derive(Clone, Copy, Debug)]
 pub struct Scatter<const WIDTH: u64 = 1> {
@@ -55,16 +63,14 @@ impl<const WIDTH: u64> Scatter<WIDTH> {
     /// The cells of a hash.
     #[inline(always)]
     pub fn cells(self, hash: u64) -> impl Iterator<Item = u64> {
-        (0..self.hashes.into()).map(
-            #[inline(always)]
-            move |round| self.cell(hash, round),
-        )
+        let mut walk = self.walk(hash, 0);
+        (0..self.hashes).map(move |_| walk.next())
     }
 
     /// Starts fetching the hash's cells.
     #[inline(always)]
     pub fn prefetch(self, table: &[u8], hash: u64) {
-        self.cells(hash).for_each(|cell| prefetch(table, byte_of::<WIDTH>(cell)));
+        self.prefetch_rounds(table, hash, 0, self.hashes);
     }
 
     /// Whether none of the hash's cells is zero.
@@ -73,17 +79,12 @@ impl<const WIDTH: u64> Scatter<WIDTH> {
     /// If the table is too short for the cells.
     #[inline(always)]
     pub fn contains(self, table: &[u8], hash: u64) -> bool {
-        assert!(self.reach <= table.len() as u64, "the table is too short");
-        let probe = |round| {
-            let cell = self.cell(hash, round);
-            // SAFETY: the round is below `hashes`, so the word is within `reach`, checked above.
-            unsafe { assert_unchecked(is_within::<WIDTH>(table, cell)) };
-            occupied::<WIDTH>(table, cell)
-        };
-        match self.hashes.into() {
-            rounds @ OPENING.. => all(0..OPENING, probe) && all(OPENING..rounds, probe),
-            rounds => (0..rounds).all(|round| probe(round) & 1 != 0),
+        if self.hashes < OPENING {
+            return self.all_occupied(table, hash, 0, self.hashes).0;
         }
+        let (opening, state) = self.all_occupied(table, hash, 0, OPENING);
+        let regardless = (self.hashes <= BRANCHLESS) & (table.len() <= CACHED);
+        (opening | regardless) && opening & self.all_occupied(table, state, OPENING, self.hashes - OPENING).0
     }
 
     /// Adds one to each of the hash's cells that is not at its maximum, and says whether any was
@@ -94,11 +95,10 @@ impl<const WIDTH: u64> Scatter<WIDTH> {
     #[inline(always)]
     pub fn raise(self, table: &mut [u8], hash: u64) -> bool {
         assert!(self.reach <= table.len() as u64, "the table is too short");
-        !all(
-            0..self.hashes.into(),
+        !self.walk(hash, 0).all(
+            self.hashes,
             #[inline(always)]
-            |round| {
-                let cell = self.cell(hash, round);
+            |cell| {
                 // SAFETY: the round is below `hashes`, so the word is within `reach`, checked above.
                 unsafe { assert_unchecked(is_within::<WIDTH>(table, cell)) };
                 raise::<WIDTH>(table, cell)
@@ -107,29 +107,73 @@ impl<const WIDTH: u64> Scatter<WIDTH> {
     }
 
     #[inline(always)]
-    fn cell(self, hash: u64, round: usize) -> u64 {
-        round as u64 * self.stride + reduce(state(hash, round), self.range)
+    fn prefetch_rounds(self, table: &[u8], state: u64, first: u8, count: u8) {
+        let mut walk = self.walk(state, first);
+        for _ in 0..count {
+            prefetch(table, byte_of::<WIDTH>(walk.next()));
+        }
+    }
+
+    /// Whether none of `count` cells from round `first` on is zero. No branch depends on a cell.
+    /// It takes the generator's state before them, and returns that after.
+    #[inline(always)]
+    fn all_occupied(self, table: &[u8], state: u64, first: u8, count: u8) -> (bool, u64) {
+        assert!(self.reach <= table.len() as u64, "the table is too short");
+        assert!(first <= self.hashes && count <= self.hashes - first);
+        let mut walk = self.walk(state, first);
+        let all = walk.all(
+            count,
+            #[inline(always)]
+            |cell| {
+                // SAFETY: the round is below `hashes`, so the word is within `reach`, checked above.
+                unsafe { assert_unchecked(is_within::<WIDTH>(table, cell)) };
+                occupied::<WIDTH>(table, cell)
+            },
+        );
+        (all, walk.probes.state())
+    }
+
+    #[inline(always)]
+    fn walk(self, state: u64, round: u8) -> Walk {
+        let Self { range, stride, .. } = self;
+        Walk { probes: Probes::new(state), start: u64::from(round).wrapping_mul(stride), range, stride }
     }
 }
 
-/// Takes the probes of all these rounds, and says whether every one's lowest bit is set.
-///
-/// The rounds start at 8 or before. Those up to there are unrolled, so that their constants fold.
-#[inline(always)]
-fn all(rounds: Range<usize>, mut probe: impl FnMut(usize) -> u64) -> bool {
-    let mut all = 1;
-    macro_rules! unrolled {
-        ($($round:literal)*) => {$(
-            if $round >= rounds.end {
-                return all != 0;
-            }
-            if $round >= rounds.start {
-                all &= probe($round);
-            }
-        )*};
+/// A key's cells, from some round on.
+struct Walk {
+    probes: Probes,
+    /// The first cell that the next round can land on.
+    start: u64,
+    range: u64,
+    stride: u64,
+}
+
+impl Walk {
+    #[inline(always)]
+    fn next(&mut self) -> u64 {
+        let cell = self.start + self.probes.next_in(self.range);
+        self.start = self.start.wrapping_add(self.stride);
+        cell
     }
-    unrolled!(0 1 2 3 4 5 6 7);
-    (8..rounds.end).fold(all, |all, round| all & probe(round)) != 0
+
+    /// Probes the next `count` cells, and says whether every result's lowest bit is set.
+    ///
+    /// They go in runs of four, two and one, which takes a third as many branches as a plain loop.
+    #[inline(always)]
+    fn all(&mut self, count: u8, mut probe: impl FnMut(u64) -> u64) -> bool {
+        let mut all = 1;
+        for _ in 0..count / 4 {
+            all &= probe(self.next()) & probe(self.next()) & probe(self.next()) & probe(self.next());
+        }
+        if count & 2 != 0 {
+            all &= probe(self.next()) & probe(self.next());
+        }
+        if count & 1 != 0 {
+            all &= probe(self.next());
+        }
+        all != 0
+    }
 }
 
 #[cfg(test)]

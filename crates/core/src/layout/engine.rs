@@ -1,0 +1,310 @@
+//! The batch engine: the one loop that hashes, locates, prefetches and probes.
+//!
+//! Keys are taken a group at a time, and each step is a plain loop over the group:
+//!
+//! 1. **Hash.** One virtual call leads to the keys' type, where integers are hashed in vector code.
+//! 2. **Locate.** A hash becomes a *spot*: the addresses and masks that its probe needs. This is
+//!    arithmetic alone, so it often vectorises too.
+//! 3. **Prefetch** the spots' memory.
+//! 4. **Probe** the spots, in the keys' order.
+//!
+//! In a table that fits the cache, instructions decide. Step 3 is left out, and groups are long.
+//!
+//! In a larger table, time goes on waiting for memory, and what counts is that fetches are under
+//! way at every moment. So groups are short, and each waits in a ring for a few turns:
+//!
+//! ```text
+//! turn                      0   1   2   3   4   5   6   7
+//! hash, locate, prefetch    A   B   C   D   E
+//! probe                                 A   B   C   D   E
+//! ```
+//!
+//! The window is filled once and drained once, however long the batch is, and hashing one group
+//! overlaps the fetches of those before it.
+//!
+//! # Invariants
+//!
+//! - Keys are probed once each and in order, and none after a refusal. So a batch equals its keys
+//!   one by one, provided that no probe changes where a later key is located.
+//! - The ring has a slot more than the lag, so a group is probed before its slot is used again.
+//! - Nothing is cleared or allocated, so the cost of starting is a few dozen instructions.
+
+use core::ops::Range;
+
+use crate::cpu::{Supported, with_supported};
+use crate::hash::{CHUNK, Hashed};
+use crate::scratch::Scratch;
+use crate::{Batch, BatchError, Error, KeyHasher};
+
+/// Tables up to this many bytes stay in cache, where prefetching is only more work.
+pub(crate) const CACHED: usize = 512 << 10;
+/// How many keys ahead of its probes a loop prefetches.
+pub(crate) const AHEAD: usize = 48;
+/// The keys in a group, where the table is in cache.
+const LONG: usize = 128;
+/// The keys in a group, where it is not: about as many as a core can have fetches under way.
+const SHORT: usize = 16;
+/// The groups in the ring.
+const RING: usize = AHEAD / SHORT + 1;
+
+/// What a variant supplies to [`Hashes::answer`]: its own steps of one operation on one table.
+///
+/// The engine is compiled for each [back end](crate::Backend), and only inlined code gains from
+/// that, so mark the methods `#[inline(always)]`.
+///
+/// ```
+/// use maybeset_core::layout::{Hashes, Steps, Supported, bits, index, prefetch, reduce};
+///
+/// /// Queries where a key is one bit.
+/// struct Query<'a>(&'a [u8]);
+///
+/// impl Steps for Query<'_> {
+///     type Spot = u64;
+///
+///     fn bytes(&self) -> usize {
+///         self.0.len()
+///     }
+///
+///     fn locate(&self, hash: u64, _: Supported) -> u64 {
+///         reduce(hash, self.0.len() as u64 * 8)
+///     }
+///
+///     fn prefetch(&self, bit: u64) {
+///         prefetch(self.0, index(bit / 8));
+///     }
+///
+///     fn probe(&mut self, bit: u64, _: Supported) -> Result<bool, maybeset_core::Error> {
+///         Ok(bits::get(self.0, bit))
+///     }
+/// }
+///
+/// let mut found = [false; 2];
+/// Hashes::new(&[0, u64::MAX]).answer(&mut found, Query(&[1, 0, 0, 0, 0, 0, 0, 0]))?;
+/// assert_eq!(found, [true, false]);
+/// # Ok::<(), maybeset_core::BatchError>(())
+/// ```
+pub trait Steps {
+    /// Where a key lands, in the form that its probe needs. It may be just the hash.
+    type Spot: Copy;
+
+    /// The size of the table, from which the engine decides whether to prefetch.
+    fn bytes(&self) -> usize;
+
+    /// Works out a spot. It runs some keys ahead of the probes, so it must not depend on what they
+    /// change. `cpu` is the back end that this copy of the code is compiled for.
+    fn locate(&self, hash: u64, cpu: Supported) -> Self::Spot;
+
+    /// Whether a loop over [`locate`](Self::locate) becomes vector code that is worth a pass of its
+    /// own. For that it needs no branch and no 128-bit product: see [`Reducer`](super::Reducer).
+    /// If not, as by default, a key in cache is located and probed in one go.
+    #[inline(always)]
+    fn vectorizes(cpu: Supported) -> bool {
+        let _ = cpu;
+        false
+    }
+
+    /// Starts fetching the memory that the probe will touch.
+    fn prefetch(&self, spot: Self::Spot);
+
+    /// Answers one key.
+    ///
+    /// # Errors
+    /// Why the key is refused, which ends the batch.
+    fn probe(&mut self, spot: Self::Spot, cpu: Supported) -> Result<bool, Error>;
+}
+
+/// The hashes of a batch. They are worked out as the engine comes to them.
+#[derive(Clone, Copy, Debug)]
+pub struct Hashes<'a>(Origin<'a>);
+
+#[derive(Clone, Copy, Debug)]
+enum Origin<'a> {
+    Ready(&'a [u64]),
+    Keys(&'a Batch<'a>, &'a KeyHasher),
+}
+
+impl<'a> Hashes<'a> {
+    /// Hashes that are at hand.
+    #[inline]
+    pub fn new(hashes: &'a [u64]) -> Self {
+        Self(Origin::Ready(hashes))
+    }
+
+    #[inline]
+    pub(crate) fn of(keys: &'a Batch<'a>, hasher: &'a KeyHasher) -> Self {
+        Self(Origin::Keys(keys, hasher))
+    }
+
+    #[inline]
+    pub(super) fn len(&self) -> usize {
+        match self.0 {
+            Origin::Ready(hashes) => hashes.len(),
+            Origin::Keys(keys, _) => keys.len(),
+        }
+    }
+
+    /// At most [`CHUNK`] of the hashes.
+    #[inline(always)]
+    fn get<'s>(&'s self, range: Range<usize>, room: &'s mut Hashed) -> &'s [u64] {
+        match self.0 {
+            Origin::Ready(hashes) => &hashes[range],
+            Origin::Keys(keys, hasher) => keys.hash(hasher, range, room),
+        }
+    }
+
+    /// [`get`](Self::get), always into `room`.
+    #[inline(always)]
+    pub(super) fn copy<'r>(&self, range: Range<usize>, room: &'r mut Hashed) -> &'r mut [u64] {
+        match self.0 {
+            Origin::Ready(hashes) => room.fill(&hashes[range], |&hash| hash),
+            Origin::Keys(keys, hasher) => keys.hash(hasher, range, room),
+        }
+    }
+
+    /// Sets each answer to the [probe](Steps::probe) of its hash, in order.
+    ///
+    /// # Errors
+    /// The first refusal, with its key's index. Later keys are not probed.
+    ///
+    /// # Panics
+    /// If `answers` is not as long as the batch.
+    #[inline(always)]
+    pub fn answer(self, answers: &mut [bool], steps: impl Steps) -> Result<(), BatchError> {
+        assert!(answers.len() == self.len(), "one answer per key");
+        if steps.bytes() <= CACHED {
+            with_supported(
+                #[inline(always)]
+                move |cpu| self.in_cache(answers, steps, cpu),
+            )
+        } else {
+            with_supported(
+                #[inline(always)]
+                move |cpu| self.in_memory(answers, steps, cpu),
+            )
+        }
+    }
+
+    #[inline(always)]
+    fn in_cache<S: Steps>(self, answers: &mut [bool], mut steps: S, cpu: Supported) -> Result<(), BatchError> {
+        let (mut room, mut spots) = (Hashed::new(), Scratch::<S::Spot, LONG>::new());
+        for (group, answers) in answers.chunks_mut(LONG).enumerate() {
+            let start = group * LONG;
+            let hashes = self.get(start..start + answers.len(), &mut room);
+            if S::vectorizes(cpu) {
+                locate(&steps, hashes, &mut spots, cpu);
+                probe(&mut steps, &spots, answers, start, cpu)?;
+            } else {
+                for (index, (answer, &hash)) in answers.iter_mut().zip(hashes).enumerate() {
+                    let spot = steps.locate(hash, cpu);
+                    *answer = steps.probe(spot, cpu).map_err(|cause| BatchError::new(start + index, cause))?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn in_memory<S: Steps>(self, answers: &mut [bool], mut steps: S, cpu: Supported) -> Result<(), BatchError> {
+        let mut hashes = Hashed::new();
+        let mut ring: [Scratch<S::Spot, SHORT>; RING] = core::array::from_fn(|_| Scratch::new());
+        let (len, groups) = (answers.len(), answers.len().div_ceil(SHORT));
+        let keys_of = |group: usize| group * SHORT..len.min((group + 1) * SHORT);
+        let lag = groups.min(RING - 1);
+        for turn in 0..groups + lag {
+            if turn < groups {
+                let spots = &mut ring[turn % RING];
+                locate(&steps, self.get(keys_of(turn), &mut hashes), spots, cpu);
+                for &spot in spots.iter() {
+                    steps.prefetch(spot);
+                }
+            }
+            if let Some(group) = turn.checked_sub(lag) {
+                probe(&mut steps, &ring[group % RING], &mut answers[keys_of(group)], group * SHORT, cpu)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Has `answer` fill in the answers of one slice of hashes after another.
+    pub(crate) fn answer_chunks(
+        self,
+        answers: &mut [bool],
+        mut answer: impl FnMut(&[u64], &mut [bool]) -> Result<(), BatchError>,
+    ) -> Result<(), BatchError> {
+        match self.0 {
+            Origin::Keys(keys, hasher) => keys.answer_hashed(hasher, answers, answer),
+            Origin::Ready(hashes) => {
+                assert!(answers.len() == hashes.len(), "one answer per key");
+                let mut chunks = hashes.chunks(CHUNK).zip(answers.chunks_mut(CHUNK)).zip((0..).step_by(CHUNK));
+                chunks.try_for_each(|((hashes, answers), start)| {
+                    answer(hashes, answers).map_err(|error| error.offset(start))
+                })
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn locate<S: Steps, const N: usize>(steps: &S, hashes: &[u64], spots: &mut Scratch<S::Spot, N>, cpu: Supported) {
+    spots.fill(
+        hashes,
+        #[inline(always)]
+        |&hash| steps.locate(hash, cpu),
+    );
+}
+
+/// Answers a group, whose first key is number `start` of the batch.
+#[inline(always)]
+fn probe<S: Steps>(
+    steps: &mut S,
+    spots: &[S::Spot],
+    answers: &mut [bool],
+    start: usize,
+    cpu: Supported,
+) -> Result<(), BatchError> {
+    debug_assert_eq!(spots.len(), answers.len(), "a group's spots are those of its keys");
+    for (index, (answer, &spot)) in answers.iter_mut().zip(spots).enumerate() {
+        *answer = steps.probe(spot, cpu).map_err(|cause| BatchError::new(start + index, cause))?;
+    }
+    Ok(())
+}
+
+/// The steps of an operation that has nothing to work out ahead: a key's spot is its hash.
+pub(crate) struct ByHash<T, F, P> {
+    bytes: usize,
+    state: T,
+    prefetch: F,
+    probe: P,
+}
+
+impl<T, F: Fn(&T, u64), P: Fn(&mut T, u64) -> Result<bool, Error>> ByHash<T, F, P> {
+    /// `state` is what the two steps share, such as a table of this many `bytes`.
+    #[inline(always)]
+    pub(crate) fn new(bytes: usize, state: T, prefetch: F, probe: P) -> Self {
+        Self { bytes, state, prefetch, probe }
+    }
+}
+
+impl<T, F: Fn(&T, u64), P: Fn(&mut T, u64) -> Result<bool, Error>> Steps for ByHash<T, F, P> {
+    type Spot = u64;
+
+    #[inline(always)]
+    fn bytes(&self) -> usize {
+        self.bytes
+    }
+
+    #[inline(always)]
+    fn locate(&self, hash: u64, _: Supported) -> u64 {
+        hash
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, hash: u64) {
+        (self.prefetch)(&self.state, hash);
+    }
+
+    #[inline(always)]
+    fn probe(&mut self, hash: u64, _: Supported) -> Result<bool, Error> {
+        (self.probe)(&mut self.state, hash)
+    }
+}
