@@ -2,7 +2,7 @@
 
 use alloc::boxed::Box;
 
-use crate::{Batch, BatchError, Error, Membership, Positions, RawKey};
+use crate::{Batch, BatchError, Error, Insert, Membership, Positions, RawKey, Remove};
 
 /// A boxed filter is a filter, so a `Box<dyn Membership>` can go to generic code.
 impl<M: Membership + ?Sized> Membership for Box<M> {
@@ -50,6 +50,16 @@ impl<M: Membership + ?Sized> Membership for Box<M> {
         (**self).contains_raw(key)
     }
 
+    #[inline]
+    fn contains_raw_int(&self, key: i128) -> bool {
+        (**self).contains_raw_int(key)
+    }
+
+    #[inline]
+    fn contains_raw_bytes(&self, key: &[u8]) -> bool {
+        (**self).contains_raw_bytes(key)
+    }
+
     fn contains_raw_batch(&self, keys: Batch<'_>, found: &mut [bool]) {
         (**self).contains_raw_batch(keys, found);
     }
@@ -64,5 +74,26 @@ impl<M: Membership + ?Sized> Membership for Box<M> {
 
     fn try_insert_raw_batch(&mut self, keys: Batch<'_>, new: &mut [bool]) -> Result<(), BatchError> {
         (**self).try_insert_raw_batch(keys, new)
+    }
+}
+
+/// Only the trait objects are covered, since a caller's crate may have its own `impl` for the box
+/// of its own filter.
+impl Insert for Box<dyn Insert + '_> {
+    #[inline]
+    fn insert_raw(&mut self, key: RawKey<'_>) -> bool {
+        (**self).insert_raw(key)
+    }
+
+    #[inline]
+    fn insert_raw_batch(&mut self, keys: Batch<'_>, new: &mut [bool]) {
+        (**self).insert_raw_batch(keys, new);
+    }
+}
+
+impl Remove for Box<dyn Remove + '_> {
+    #[inline]
+    fn remove_raw(&mut self, key: RawKey<'_>) -> bool {
+        (**self).remove_raw(key)
     }
 }

@@ -1,10 +1,11 @@
 //! Every way to insert a key sets the same bits: alone, in batches, boxed, and on threads.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Barrier;
 use std::thread;
 
-use maybeset::layout::Shareable;
-use maybeset::{Blocked, Concurrent, Filter, Partitioned, Standard, Variant, prelude::*};
+use maybeset::layout::{Shareable, Unbounded};
+use maybeset::{Blocked, Concurrent, Config, Counting, Filter, Partitioned, Scalable, Standard, Variant, prelude::*};
 
 /// Large enough for the prefetching paths, with repeats near each other.
 #[test]
@@ -52,6 +53,15 @@ fn on_threads<L: Shareable>(rate: f64) {
     let probes: Vec<u64> = (50_000..150_000).collect();
     assert_eq!(shared.contains_batch(&probes), plain.contains_batch(&probes));
     assert!(probes.iter().all(|key| shared.contains(key) == plain.contains(key)));
+    assert_eq!(
+        (shared.variant(), shared.bits(), shared.capacity(), shared.target_rate(), shared.predicted_rate(9)),
+        (plain.variant(), plain.bits(), plain.capacity(), plain.target_rate(), plain.predicted_rate(9))
+    );
+    assert_eq!(
+        (shared.estimated_count(), shared.estimated_rate(), shared.count_error(9)),
+        (plain.estimated_count(), plain.estimated_rate(), plain.count_error(9))
+    );
+    assert!(!shared.is_empty() && !shared.is_over_capacity());
     let message = postcard::to_allocvec(&shared).unwrap();
     assert_eq!(message, plain.to_bytes());
     assert!(postcard::from_bytes::<Concurrent<L>>(&message).unwrap().contains(7));
@@ -67,4 +77,73 @@ fn racing_and_parallel_inserts_give_the_plain_filter() {
     on_threads::<Partitioned>(0.01);
     on_threads::<Blocked>(0.01);
     on_threads::<Blocked>(1e-4);
+}
+
+#[test]
+fn a_shared_filter_knows_when_it_is_empty_or_overfull() {
+    let shared = Concurrent::<Blocked>::new(100, 0.01).unwrap();
+    assert!(shared.is_empty() && !shared.is_over_capacity());
+    shared.insert_batch(&Vec::from_iter(0..1000));
+    assert!(!shared.is_empty() && shared.is_over_capacity());
+}
+
+#[test]
+fn a_filter_is_empty_until_its_first_key_and_once_cleared() {
+    for variant in Variant::ALL.iter().filter(|variant| !variant.is_static()) {
+        let mut filter = variant.build(1000, 0.01).unwrap();
+        assert!(filter.is_empty(), "{variant}");
+        filter.try_insert("ant").unwrap();
+        assert!(!filter.is_empty(), "{variant}");
+        filter.try_clear().unwrap();
+        assert!(filter.is_empty(), "{variant}");
+    }
+}
+
+/// One key sets at most 8 cells. Two in so large a table are too few for the estimate to object to.
+fn is_over_with_more_cells_than_its_keys_can_reach<L: Unbounded>() {
+    let mut filter = Filter::<L>::with_config(Config::new().capacity(1).geometry(1 << 16, 8)).unwrap();
+    filter.insert("ant");
+    assert!(!filter.is_over_capacity(), "{}", L::NAME);
+    filter.insert("bee");
+    assert!(filter.is_over_capacity(), "{}", L::NAME);
+}
+
+#[test]
+fn too_many_occupied_cells_prove_a_filter_overfull() {
+    is_over_with_more_cells_than_its_keys_can_reach::<Standard>();
+    is_over_with_more_cells_than_its_keys_can_reach::<Partitioned>();
+    is_over_with_more_cells_than_its_keys_can_reach::<Blocked>();
+    is_over_with_more_cells_than_its_keys_can_reach::<Counting>();
+}
+
+fn extend_keeps_what_it_took<L: Unbounded>() {
+    for taken in [0, 1, 511, 1023, 1024, 1025, 3000] {
+        let mut interrupted = Filter::<L>::new(2000, 0.01).unwrap();
+        let mut expected = interrupted.clone();
+        (0..taken).for_each(|key| _ = expected.insert(key));
+        let keys = (0..).inspect(|&key| assert!(key < taken, "the source fails"));
+        assert!(catch_unwind(AssertUnwindSafe(|| interrupted.extend(keys))).is_err());
+        assert_eq!(interrupted, expected, "{taken} keys");
+    }
+}
+
+#[test]
+fn keys_taken_from_an_iterator_that_panics_are_inserted() {
+    extend_keeps_what_it_took::<Blocked>();
+    extend_keeps_what_it_took::<Counting>();
+    extend_keeps_what_it_took::<Scalable>();
+}
+
+#[test]
+fn boxed_abilities_can_be_used() {
+    let counting = Filter::<Counting>::new(100, 0.001).unwrap();
+    let mut inserter: Box<dyn Insert> = Box::new(counting.clone());
+    assert!(inserter.insert("ant") && !inserter.insert("ant"));
+    assert_eq!(inserter.insert_batch(&["ant", "bee"]), 1);
+    inserter.clear();
+    assert!(!inserter.contains("bee"));
+
+    let mut remover: Box<dyn Remove> = Box::new(counting);
+    remover.try_insert("ant").unwrap();
+    assert!(remover.remove("ant") && !remover.remove("ant"));
 }
