@@ -1,0 +1,62 @@
+"""What numpy, pandas and polars need before their columns can be read. None of them is required."""
+
+import sys
+from collections.abc import Callable
+from typing import Any
+
+_PROTOCOLS = ("__array__", "__arrow_c_array__", "__arrow_c_stream__")
+
+
+def readable(keys: Any) -> object:
+    """The same keys, in the form that the compiled module reads fastest."""
+    if isinstance(keys, str | bytes | bytearray):
+        raise TypeError(f"expected many keys, not one {type(keys).__name__}: put it in a list, or use add() or `in`")
+    # An object can be theirs only if somebody has imported them.
+    numpy, pandas, polars = map(sys.modules.get, ["numpy", "pandas", "polars"])
+    if pandas and isinstance(keys, pandas.DataFrame):
+        raise TypeError("a table is not a column of keys: pick one of its columns")
+    if pandas and numpy and isinstance(keys, pandas.Series | pandas.Index | pandas.api.extensions.ExtensionArray):
+        if not isinstance(keys.dtype, numpy.dtype):
+            return _through_arrow(pandas.Series(keys, copy=False))
+        keys = keys.to_numpy()
+    # Arrow has no such types. For objects, polars would export their addresses.
+    if polars and isinstance(keys, polars.Series) and str(keys.dtype) in ("Object", "Int128", "UInt128"):
+        return keys.to_list()
+    if numpy and isinstance(keys, numpy.ndarray):
+        if keys.ndim != 1:
+            raise TypeError(f"a column has one dimension, not {keys.ndim}: pick a column, or ravel()")
+        if keys.dtype.kind in "OT":
+            return keys.tolist()
+        # A masked array's buffer has the hidden values too, and a chararray's has spaces that it strips.
+        if hasattr(keys, "mask") or hasattr(keys, "rstrip"):
+            return list(keys)
+    return keys
+
+
+class _Stream:
+    """An Arrow stream that has been exported already."""
+
+    def __init__(self, capsule: object) -> None:
+        self._capsule = capsule
+
+    def __arrow_c_stream__(self) -> object:
+        return self._capsule
+
+
+def _through_arrow(series: Any) -> object:
+    try:
+        return _Stream(series.__arrow_c_stream__())
+    except (ImportError, AttributeError, TypeError, ValueError, OverflowError, NotImplementedError):
+        # There is no pyarrow, pandas is old, or the values have no one Arrow type.
+        return series.tolist()
+
+
+def mask_maker(keys: Any) -> Callable[[bytearray, str], object] | None:
+    """numpy.frombuffer if the keys are a column and numpy is installed."""
+    if not any(hasattr(keys, name) for name in _PROTOCOLS):
+        return None
+    try:
+        import numpy
+    except ImportError:
+        return None
+    return numpy.frombuffer

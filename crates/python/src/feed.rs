@@ -1,0 +1,132 @@
+//! Reading an iterable or a column a chunk at a time.
+
+use pyo3::intern;
+use pyo3::prelude::*;
+use pyo3::sync::PyOnceLock;
+use pyo3::types::{PyDict, PyFrozenSet, PyList, PyRange, PySet, PyTuple};
+
+use crate::chunk::{Chunk, ROWS};
+use crate::column::Column;
+use crate::errors::attach;
+use crate::key::Keying;
+use crate::object::{common_value, is_null, with_value};
+use crate::wait::Signals;
+
+/// Where the chunks go.
+pub(crate) trait Sink: Send {
+    /// Whether a key that was read and then not taken is lost to the caller.
+    const KEEPS_KEYS: bool = false;
+
+    /// `py` says whether this thread has the GIL.
+    fn take(&mut self, chunk: &Chunk, py: Option<Python<'_>>) -> PyResult<()>;
+}
+
+/// The package's Python half, which knows numpy and pandas.
+pub(crate) fn helpers(py: Python<'_>) -> PyResult<&Bound<'_, PyModule>> {
+    static MODULE: PyOnceLock<Py<PyModule>> = PyOnceLock::new();
+    Ok(MODULE.get_or_try_init(py, || py.import("maybeset._columns").map(Bound::unbind))?.bind(py))
+}
+
+/// Gives the sink every row up to the first fault, whatever that is.
+pub(crate) fn feed(keys: &Bound<'_, PyAny>, keying: Keying, sink: &mut impl Sink) -> PyResult<()> {
+    let (py, chunk) = (keys.py(), &mut Chunk::new(keying));
+    let readable = match is_builtin_collection(keys) {
+        true => keys.clone(),
+        false => helpers(py)?.call_method1(intern!(py, "readable"), (keys,))?,
+    };
+    if let Ok(list) = readable.cast_exact::<PyList>() {
+        return feed_objects(py, list.iter().map(Ok), chunk, sink);
+    }
+    if is_builtin_collection(&readable) {
+        return feed_objects(py, readable.try_iter()?, chunk, sink);
+    }
+    match Column::of(&readable)? {
+        Some(mut column) => feed_column(py, &mut column, chunk, sink),
+        None => feed_iterable(&readable, chunk, sink),
+    }
+}
+
+/// Whether reading the object runs no code of the caller's, and uses nothing up.
+pub(crate) fn is_builtin_collection(keys: &Bound<'_, PyAny>) -> bool {
+    keys.is_exact_instance_of::<PyList>()
+        || keys.is_exact_instance_of::<PyTuple>()
+        || keys.is_exact_instance_of::<PyRange>()
+        || keys.is_exact_instance_of::<PySet>()
+        || keys.is_exact_instance_of::<PyFrozenSet>()
+        || keys.is_exact_instance_of::<PyDict>()
+}
+
+/// Hands over the chunk, and only then reports a fault in reading it, which came after its rows.
+fn flush(read: PyResult<()>, chunk: &mut Chunk, sink: &mut impl Sink, py: Option<Python<'_>>) -> PyResult<()> {
+    sink.take(chunk, py)?;
+    chunk.clear();
+    read
+}
+
+fn feed_column(py: Python<'_>, column: &mut Column, chunk: &mut Chunk, sink: &mut impl Sink) -> PyResult<()> {
+    py.detach(|| {
+        let mut signals = Signals::new();
+        column.for_each_part(&mut |part| {
+            (0..part.len()).step_by(ROWS).try_for_each(|start| {
+                flush(part.read(start..part.len().min(start + ROWS), chunk), chunk, sink, None)?;
+                signals.check()
+            })
+        })
+    })
+}
+
+#[inline(always)]
+fn push_object(object: &Bound<'_, PyAny>, chunk: &mut Chunk) -> PyResult<()> {
+    match common_value(object) {
+        Some(value) => chunk.push(value),
+        None => push_rare(object, chunk),
+    }
+}
+
+#[cold]
+fn push_rare(object: &Bound<'_, PyAny>, chunk: &mut Chunk) -> PyResult<()> {
+    if is_null(object) {
+        chunk.push_null();
+        return Ok(());
+    }
+    with_value(object, |value| chunk.push(value))
+}
+
+fn feed_objects<'py>(
+    py: Python<'py>,
+    mut objects: impl Iterator<Item = PyResult<Bound<'py, PyAny>>>,
+    chunk: &mut Chunk,
+    sink: &mut impl Sink,
+) -> PyResult<()> {
+    let mut fill = |chunk: &mut Chunk| {
+        for _ in 0..ROWS {
+            let Some(object) = objects.next() else { break };
+            push_object(&object?, chunk)?;
+        }
+        Ok(())
+    };
+    loop {
+        let read = fill(chunk);
+        let is_last = chunk.rows() < ROWS;
+        flush(read, chunk, sink, Some(py))?;
+        if is_last {
+            return Ok(());
+        }
+        py.check_signals()?;
+    }
+}
+
+/// A generator cannot take keys back, may look at the filter, and may wait long for its next key.
+/// So each key is added before the next is drawn, and one that is refused goes with the exception.
+fn feed_iterable<S: Sink>(keys: &Bound<'_, PyAny>, chunk: &mut Chunk, sink: &mut S) -> PyResult<()> {
+    let py = keys.py();
+    if !S::KEEPS_KEYS {
+        return feed_objects(py, keys.try_iter()?, chunk, sink);
+    }
+    for object in keys.try_iter()? {
+        let object = object?;
+        flush(push_object(&object, chunk), chunk, sink, Some(py)).map_err(|error| attach(py, error, "key", object))?;
+        py.check_signals()?;
+    }
+    Ok(())
+}

@@ -1,0 +1,80 @@
+//! Python objects as values.
+
+#![allow(unsafe_code)]
+
+use pyo3::exceptions::PyTypeError;
+use pyo3::prelude::*;
+use pyo3::types::{PyBool, PyBytes, PyFloat, PyInt, PyString};
+use pyo3::{ffi, intern};
+
+use crate::key::{Value, too_wide};
+
+/// The value of nearly every key, got without running any Python code.
+#[inline(always)]
+pub(crate) fn common_value<'a>(object: &'a Bound<'_, PyAny>) -> Option<Value<'a>> {
+    if let Ok(text) = object.cast_exact::<PyString>() {
+        text.to_str().ok().map(|text| Value::Text(text.as_bytes()))
+    } else if let Ok(int) = object.cast_exact::<PyInt>() {
+        word(int).map(Value::Int)
+    } else {
+        object.cast_exact::<PyBytes>().ok().map(|bytes| Value::Bytes(bytes.as_bytes()))
+    }
+}
+
+/// The integer, if it fits `i64` or `u64`.
+#[inline(always)]
+fn word(int: &Bound<'_, PyInt>) -> Option<i128> {
+    let mut overflow = 0;
+    // SAFETY: the object is alive and is an `int`, for which this call cannot fail.
+    let signed = unsafe { ffi::PyLong_AsLongLongAndOverflow(int.as_ptr(), &raw mut overflow) };
+    if overflow == 0 { Some(signed.into()) } else { int.extract::<u64>().ok().map(i128::from) }
+}
+
+/// Calls `f` with the value of any object that has one.
+#[cold]
+pub(crate) fn with_value<R>(object: &Bound<'_, PyAny>, f: impl FnOnce(Value<'_>) -> PyResult<R>) -> PyResult<R> {
+    if let Ok(text) = object.cast::<PyString>() {
+        return f(Value::Text(text.to_str()?.as_bytes()));
+    }
+    if let Ok(bytes) = object.cast::<PyBytes>() {
+        return f(Value::Bytes(bytes.as_bytes()));
+    }
+    if object.is_instance_of::<PyBool>() {
+        return Err(not_a_key(object));
+    }
+    // SAFETY: the object is alive, and the call gives a new reference or sets an exception.
+    let int = unsafe { Bound::from_owned_ptr_or_err(object.py(), ffi::PyNumber_Index(object.as_ptr())) };
+    let int = int.map_err(|error| match error.is_instance_of::<PyTypeError>(object.py()) {
+        true => not_a_key(object),
+        false => error,
+    })?;
+    match word(int.cast()?) {
+        Some(word) => f(Value::Int(word)),
+        None => f(Value::Digits(int.str().map_err(|_| too_wide())?.to_str()?)),
+    }
+}
+
+/// Whether the object stands for a missing value: `None`, NaN, `pandas.NA` or `numpy.ma.masked`.
+pub(crate) fn is_null(object: &Bound<'_, PyAny>) -> bool {
+    object.is_none()
+        || object.cast::<PyFloat>().is_ok_and(|float| float.value().is_nan())
+        || object.get_type().name().is_ok_and(|name| name == "NAType" || name == "MaskedConstant")
+}
+
+fn not_a_key(object: &Bound<'_, PyAny>) -> PyErr {
+    let name = object.get_type().name().map(|name| name.to_string()).unwrap_or_default();
+    let advice = match &*name {
+        "NoneType" => "leave out missing values, as update() and contains_many() do",
+        "bool" => "use int(key) if 0 and 1 are meant",
+        "bytearray" | "memoryview" => "use bytes(key)",
+        "UUID" => "use key.bytes or str(key), the same in every program that shares the filter",
+        "IPv4Address" | "IPv6Address" => "use str(key), with a filter that has key_type='ip'",
+        _ if name.starts_with("float") => {
+            "use int(key) for a whole number; pandas keeps integers with missing values whole in the dtype 'Int64'"
+        }
+        _ if object.hasattr(intern!(object.py(), "as_py")).unwrap_or(false) => "use key.as_py()",
+        "list" | "set" | "ndarray" | "Series" => "for many keys, use update() or contains_many()",
+        _ => "encode it as one of those, the same way in every program that shares the filter",
+    };
+    PyTypeError::new_err(format!("a key must be str, bytes or int, not {name}: {advice}"))
+}
