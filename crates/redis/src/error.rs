@@ -1,6 +1,7 @@
 //! The errors of a shared filter.
 
 use std::fmt;
+use std::io::{self, ErrorKind};
 
 /// Why an operation failed. No error holds a password.
 #[derive(Debug)]
@@ -94,6 +95,22 @@ impl Error {
         Self::InvalidUrl { reason: reason.into() }
     }
 
+    fn io_kind(&self) -> ErrorKind {
+        match self {
+            Self::InDoubt { cause, .. } => cause.io_kind(),
+            Self::InvalidUrl { .. } => ErrorKind::InvalidInput,
+            Self::Connection { .. } => ErrorKind::NotConnected,
+            Self::Timeout { .. } | Self::NotReplicated { .. } => ErrorKind::TimedOut,
+            Self::NoRoom { .. } => ErrorKind::StorageFull,
+            Self::NotFound | Self::Deleted => ErrorKind::NotFound,
+            Self::AlreadyExists => ErrorKind::AlreadyExists,
+            Self::UnfinishedPush | Self::Lost { .. } | Self::RolledBack { .. } | Self::Foreign { .. } => {
+                ErrorKind::InvalidData
+            }
+            Self::Filter(_) | Self::Server { .. } | Self::AnswerLost | Self::Incomplete => ErrorKind::Other,
+        }
+    }
+
     pub(crate) fn unexpected_reply() -> Self {
         Self::Server { reason: "the reply is not of the form that Redis 7 gives".into() }
     }
@@ -149,5 +166,16 @@ impl std::error::Error for Error {}
 impl From<maybeset_core::Error> for Error {
     fn from(error: maybeset_core::Error) -> Self {
         Self::Filter(error)
+    }
+}
+
+/// Lets `?` work in a function that returns `io::Result`. [`Error::Filter`] converts as the error in
+/// it does, and any other can be had again with [`downcast`](io::Error::downcast).
+impl From<Error> for io::Error {
+    fn from(error: Error) -> Self {
+        match error {
+            Error::Filter(error) => error.into(),
+            _ => Self::new(error.io_kind(), error),
+        }
     }
 }

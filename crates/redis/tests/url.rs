@@ -68,3 +68,11 @@ fn a_lone_word_is_the_password_until_one_is_given_apart() {
         assert_eq!(url(credentials).with_password("first").with_password("pw"), url(with_password), "{credentials}");
     }
 }
+
+#[test]
+fn an_error_passes_through_io_result() {
+    let parse = |text: &str| -> std::io::Result<RedisUrl> { Ok(text.parse()?) };
+    let error = parse("no URL").unwrap_err();
+    assert_eq!(error.kind(), std::io::ErrorKind::InvalidInput);
+    assert!(matches!(error.downcast(), Ok(Error::InvalidUrl { .. })));
+}
