@@ -7,6 +7,7 @@ mod compare;
 mod completions;
 mod conform;
 mod dedup;
+mod delete;
 mod info;
 mod merge;
 mod plan;
@@ -33,6 +34,7 @@ pub(crate) enum Command {
     Conform(conform::Args),
     Push(push::Args),
     Pull(pull::Args),
+    Delete(delete::Args),
     Completions(completions::Args),
 }
 
@@ -51,6 +53,7 @@ impl Command {
             Self::Compare(args) => compare::run(&args).map(|()| true)?,
             Self::Push(args) => push::run(&args).map(|()| true)?,
             Self::Pull(args) => pull::run(&args).map(|()| true)?,
+            Self::Delete(args) => delete::run(&args).map(|()| true)?,
             Self::Completions(args) => completions::run(&args).map(|()| true)?,
         };
         Ok(if yes { exit::SUCCESS } else { exit::NO })

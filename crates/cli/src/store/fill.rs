@@ -3,6 +3,7 @@
 use anyhow::Result;
 use maybeset::{AnyFilter, BatchError, MembershipExt};
 
+use super::feed::feed;
 use super::{Store, Timer};
 use crate::advice::explain;
 use crate::distinct::Distinct;
@@ -24,6 +25,7 @@ impl Store {
                 let distinct = Distinct::read(input, filter.hasher())?;
                 fill_distinct(filter, &distinct).map(|()| 0)
             }
+            Self::Shared(shared) => feed(shared, input, pass).map(|()| 0),
             Self::Native(AnyFilter::Expiring(_)) => self.fill_in_time(input, pass).map(|()| 0),
             // These share the work between threads, and never refuse a key, so no line needs naming.
             Self::Native(filter @ (AnyFilter::Standard(_) | AnyFilter::Partitioned(_) | AnyFilter::Blocked(_)))

@@ -1,5 +1,6 @@
 //! Where a filter is kept.
 
+use std::env::VarError;
 use std::io::{IsTerminal, stdout};
 use std::path::{Path, PathBuf};
 
@@ -21,7 +22,9 @@ pub(crate) fn as_url(argument: &Path) -> Result<Option<RedisUrl>> {
 pub(crate) fn parse_url(text: &str) -> Result<RedisUrl> {
     let url: RedisUrl = text.parse()?;
     Ok(match std::env::var(PASSWORD) {
-        Ok(password) if !password.is_empty() && !text.contains('@') => url.with_password(password),
+        _ if url.has_password() => url,
+        Ok(password) if !password.is_empty() => url.with_password(password),
+        Err(VarError::NotUnicode(_)) => bail!("{PASSWORD} is not UTF-8"),
         _ => url,
     })
 }

@@ -1,6 +1,7 @@
 //! A filter of any kind, wherever it is kept, as the commands use it.
 
 mod count;
+mod feed;
 mod fill;
 mod guess;
 mod location;

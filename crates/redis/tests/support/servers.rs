@@ -67,9 +67,13 @@ impl Server {
 
     /// A number from `INFO`.
     pub fn info(&self, field: &str) -> f64 {
-        let info = self.cli(&["INFO", "all"]);
-        let value = info.lines().find_map(|line| line.strip_prefix(field)?.strip_prefix(':'));
-        value.unwrap_or_else(|| panic!("no {field} in {info}")).parse().unwrap()
+        number_in(&self.cli(&["INFO"]), field)
+    }
+
+    /// The CPU time that it has used.
+    pub fn cpu_seconds(&self) -> f64 {
+        let info = self.cli(&["INFO", "cpu"]);
+        number_in(&info, "used_cpu_user") + number_in(&info, "used_cpu_sys")
     }
 
     /// Freezes the process for a while. Its connections stay open, and take what is sent to them.
@@ -188,6 +192,11 @@ impl Cluster {
         }
         self.nodes.push(node);
     }
+}
+
+fn number_in(info: &str, field: &str) -> f64 {
+    let value = info.lines().find_map(|line| line.strip_prefix(field)?.strip_prefix(':'));
+    value.unwrap_or_else(|| panic!("no {field} in {info}")).parse().unwrap()
 }
 
 fn cluster_node(arguments: &[&str]) -> Server {
