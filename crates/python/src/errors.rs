@@ -44,10 +44,8 @@ pub(crate) fn reserve<T>(items: &mut Vec<T>, more: usize) -> PyResult<()> {
     items.try_reserve(more).map_err(|error| PyMemoryError::new_err(error.to_string()))
 }
 
-/// Gives the exception an attribute, unless it is the caller's own and has one of that name.
+/// Gives the exception an attribute.
 pub(crate) fn attach<'py>(py: Python<'py>, error: PyErr, name: &str, value: impl IntoPyObject<'py>) -> PyErr {
-    if !error.value(py).hasattr(name).unwrap_or(true) {
-        let _the_error_matters_more = error.value(py).setattr(name, value);
-    }
+    let _the_error_matters_more = error.value(py).setattr(name, value);
     error
 }

@@ -35,7 +35,8 @@ pub(crate) fn feed(keys: &Bound<'_, PyAny>, keying: Keying, sink: &mut impl Sink
         false => helpers(py)?.call_method1(intern!(py, "readable"), (keys,))?,
     };
     if let Ok(list) = readable.cast_exact::<PyList>() {
-        return feed_objects(py, list.iter().map(Ok), chunk, sink);
+        // This asks for the length once, and not for every item. A list that shrinks ends early.
+        return feed_objects(py, (0..list.len()).map_while(|index| list.get_item(index).ok()).map(Ok), chunk, sink);
     }
     if is_builtin_collection(&readable) {
         return feed_objects(py, readable.try_iter()?, chunk, sink);

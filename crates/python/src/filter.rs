@@ -158,7 +158,8 @@ impl Filter {
 
     /// Return for each key whether it may be present. A null is never found.
     ///
-    /// The result is a numpy array for a column, if numpy is installed, and otherwise a list.
+    /// The result is a numpy array for a numpy, Arrow, polars or pandas column, if numpy is
+    /// installed, and otherwise a list.
     #[pyo3(signature = (keys, /))]
     fn contains_many<'py>(&self, keys: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
         self.0.contains_many(keys)
@@ -323,8 +324,10 @@ impl Filter {
     /// How long a key is sure to stay: a timedelta or an int. None if keys do not expire.
     #[getter]
     fn window<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+        /// `timedelta.max`, in milliseconds.
+        const LONGEST: u64 = 1_000_000_000 * 86_400_000 - 1;
         match self.0.peek(py, |store| store.expiry().map(|timed| (timed.clock(), timed.window()))) {
-            Some((Clock::UnixMillis, millis)) => Duration::from_millis(millis).into_bound_py_any(py),
+            Some((Clock::UnixMillis, millis)) => Duration::from_millis(millis.min(LONGEST)).into_bound_py_any(py),
             other => other.map(|(_, window)| window).into_bound_py_any(py),
         }
     }

@@ -13,7 +13,7 @@ pub(crate) enum Value<'a> {
     Text(&'a [u8]),
     Bytes(&'a [u8]),
     Int(i128),
-    /// An integer of more than 64 bits, in decimal.
+    /// An integer too large for a machine word, in decimal.
     Digits(&'a str),
 }
 

@@ -5,29 +5,41 @@
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::types::{PyBool, PyBytes, PyFloat, PyInt, PyString};
-use pyo3::{ffi, intern};
+use pyo3::{PyTypeInfo, ffi, intern};
 
 use crate::key::{Value, too_wide};
 
-/// The value of nearly every key, got without running any Python code.
+/// The value of nearly every key.
 #[inline(always)]
 pub(crate) fn common_value<'a>(object: &'a Bound<'_, PyAny>) -> Option<Value<'a>> {
-    if let Ok(text) = object.cast_exact::<PyString>() {
+    if let Some(text) = exactly::<PyString>(object) {
         text.to_str().ok().map(|text| Value::Text(text.as_bytes()))
-    } else if let Ok(int) = object.cast_exact::<PyInt>() {
+    } else if let Some(int) = exactly::<PyInt>(object) {
         word(int).map(Value::Int)
     } else {
-        object.cast_exact::<PyBytes>().ok().map(|bytes| Value::Bytes(bytes.as_bytes()))
+        exactly::<PyBytes>(object).map(|bytes| Value::Bytes(bytes.as_bytes()))
     }
 }
 
-/// The integer, if it fits `i64` or `u64`.
+/// `cast_exact`, without the cost of the error that it would make.
+#[inline(always)]
+fn exactly<'a, 'py, T: PyTypeInfo>(object: &'a Bound<'py, PyAny>) -> Option<&'a Bound<'py, T>> {
+    // SAFETY: the object is of that type.
+    object.is_exact_instance_of::<T>().then(|| unsafe { object.cast_unchecked() })
+}
+
+/// The integer, if it fits `i64` or `usize`. Python converts to `u64` a byte at a time.
 #[inline(always)]
 fn word(int: &Bound<'_, PyInt>) -> Option<i128> {
     let mut overflow = 0;
     // SAFETY: the object is alive and is an `int`, for which this call cannot fail.
     let signed = unsafe { ffi::PyLong_AsLongLongAndOverflow(int.as_ptr(), &raw mut overflow) };
-    if overflow == 0 { Some(signed.into()) } else { int.extract::<u64>().ok().map(i128::from) }
+    if overflow == 0 {
+        return Some(signed.into());
+    }
+    // SAFETY: as above. If the call fails, its exception is taken.
+    let unsigned = unsafe { ffi::PyLong_AsSize_t(int.as_ptr()) };
+    (unsigned != usize::MAX || PyErr::take(int.py()).is_none()).then_some(unsigned as i128)
 }
 
 /// Calls `f` with the value of any object that has one.

@@ -8,7 +8,8 @@ use crate::errors::raise;
 use crate::settings::{self, Argument, sizes};
 
 /// The size of a filter, worked out without making it.
-#[pyclass(frozen, get_all, module = "maybeset")]
+#[pyclass(frozen, eq, get_all, module = "maybeset")]
+#[derive(PartialEq)]
 pub(crate) struct Plan {
     /// The variant with its options, as Filter takes it.
     variant: String,

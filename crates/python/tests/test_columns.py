@@ -202,6 +202,7 @@ def test_a_mask_indexes_its_frame():
         (pyarrow.array([True]), "not booleans"),
         (pyarrow.array([date(2020, 1, 1)]), "not dates"),
         (pyarrow.array([[1]]), "not nested"),
+        (pyarrow.scalar("abc"), "not one StringScalar"),
     ],
 )
 def test_columns_that_are_not_keys(column, message):

@@ -50,6 +50,13 @@ def test_copies_are_equal(variant):
         assert all(twin.contains_many(KEYS))
 
 
+@pytest.mark.parametrize("variant", [*GROWN, "fuse"])
+def test_from_keys_within_a_budget(variant):
+    seen = Filter.from_keys(KEYS, memory=20_000, variant=variant)
+    assert seen.nbytes <= 20_000
+    assert all(seen.contains_many(KEYS))
+
+
 def test_a_copy_is_apart():
     seen = Filter(100)
     twin = seen.copy()
@@ -146,6 +153,7 @@ def test_repr():
     seen = Filter(1000, 0.01, seed=7, ignore_case=True)
     assert repr(seen) == f"<Filter blocked: capacity=1000, rate=0.01, nbytes={seen.nbytes}, seed=7, key.case=fold>"
     assert repr(Filter(10, secret=b"s" * 16, window=timedelta(hours=1))).endswith("window=1:00:00, keyed>")
+    assert "999999999 days" in repr(Filter(10, variant="expiring:window=10000000000d"))
 
 
 def test_sizing():
@@ -193,6 +201,7 @@ def test_the_planner():
     assert {"blocked", "cuckoo", "fuse", "expiring"} <= plans.keys()
     assert plans["blocked"].nbytes == Filter(10_000, 0.001).nbytes
     assert plans["blocked"].rate <= 0.001
+    assert plans == maybeset.plan(1e4, 0.001) != maybeset.plan(1e4)
     assert maybeset.plan(rate=0.001, memory=10_000)["standard"].capacity == pytest.approx(5564, rel=0.01)
     with pytest.raises(ValueError, match="rate"):
         maybeset.plan(100, 2)

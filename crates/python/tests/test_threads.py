@@ -106,7 +106,7 @@ def test_python_can_exit_while_a_thread_reads_a_column(script):
     [ENDLESS, pyarrow.RunEndEncodedArray.from_arrays([10**14], [1]), range(10**14), iter(range(10**14))],
     ids=["numpy", "arrow", "range", "iterator"],
 )
-@pytest.mark.parametrize("call", ["update", "add_many", "contains_many"])
+@pytest.mark.parametrize("call", ["update", "add_many", "contains_many", "from_keys"])
 def test_an_interrupt_stops_a_long_call(on_alarm, call, keys):
     seen = Filter(100)
 

@@ -9,7 +9,8 @@ _PROTOCOLS = ("__array__", "__arrow_c_array__", "__arrow_c_stream__")
 
 def readable(keys: Any) -> object:
     """The same keys, in the form that the compiled module reads fastest."""
-    if isinstance(keys, str | bytes | bytearray):
+    # These can be iterated, or have a buffer as pyarrow's scalars do, but what that gives is not keys.
+    if isinstance(keys, str | bytes | bytearray) or hasattr(keys, "as_py"):
         raise TypeError(f"expected many keys, not one {type(keys).__name__}: put it in a list, or use add() or `in`")
     # An object can be theirs only if somebody has imported them.
     numpy, pandas, polars = map(sys.modules.get, ["numpy", "pandas", "polars"])

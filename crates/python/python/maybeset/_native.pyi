@@ -137,6 +137,8 @@ class Filter:
 
 @final
 class Plan:
+    __hash__: ClassVar[None]  # type: ignore[assignment]
+    def __eq__(self, other: object, /) -> bool: ...
     @property
     def variant(self) -> str: ...
     @property
