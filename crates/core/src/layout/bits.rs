@@ -42,10 +42,17 @@ pub const MAX_FIELD: u32 = 57;
 #[inline(always)]
 pub fn window(table: &[u8], bit: u64) -> u64 {
     let load = |start: usize| table.get(start..start + 8).map(|word| u64::from_le_bytes(word.as_chunks().0[0]));
-    if let Some(word) = load(index(bit / 8)) {
-        return word >> (bit % 8);
+    match load(index(bit / 8)) {
+        Some(word) => word >> (bit % 8),
+        None => last_window(table, bit),
     }
-    core::hint::cold_path();
+}
+
+/// A [`window`] in the last word. Were it inlined, the choice would become conditional moves,
+/// which every load's address then waits for.
+#[cold]
+#[inline(never)]
+fn last_window(table: &[u8], bit: u64) -> u64 {
     u64::from_le_bytes(*table.last_chunk().expect("a table is at least a word")) >> (bit % 64)
 }
 
