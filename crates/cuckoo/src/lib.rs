@@ -12,11 +12,11 @@ pub mod table;
 
 use alloc::vec::Vec;
 
-use maybeset_core::layout::{Incremental, Layout, Removable, bits, check_range};
+use maybeset_core::layout::{Hashes, Incremental, Layout, Removable, bits, check_range};
 pub use maybeset_core::prelude;
-use maybeset_core::{Buffer, Error, Filter, Positions};
+use maybeset_core::{BatchError, Buffer, Error, Filter, Positions};
 
-use crate::table::{Buckets, SLOTS, Sizing};
+use crate::table::{Buckets, SLOTS, Sizing, Spot};
 
 /// A cuckoo filter: it removes keys, in a fraction of the space of a counting filter.
 ///
@@ -68,21 +68,40 @@ pub struct Cuckoo {
     buckets: Buckets,
 }
 
-impl Cuckoo {
-    /// A bit for each slot of the bucket that holds the fingerprint.
-    #[inline(always)]
-    fn copies(&self, table: &[u8], bucket: u64, fingerprint: u64) -> u32 {
-        self.buckets.scan(table, bucket, self.buckets.matches(fingerprint))
-    }
+#[inline(always)]
+fn holds(buckets: &Buckets, table: &[u8], spot: Spot) -> bool {
+    buckets.any(table, spot.buckets, move |word| buckets.matches(word, spot.fingerprint))
+}
 
+#[inline(always)]
+fn insert(buckets: &Buckets, table: &mut [u8], spot: Spot) -> Result<bool, Error> {
+    let present = holds(buckets, table, spot);
+    let Some(place) = buckets.claim(table, spot.buckets, move |word| buckets.matches(word, 0)) else {
+        return Err(refusal(buckets, table, spot));
+    };
+    buckets.put(table, place, spot.fingerprint);
+    Ok(!present)
+}
+
+/// Why there is no room for a key.
+#[cold]
+fn refusal(buckets: &Buckets, table: &[u8], spot: Spot) -> Error {
+    let copies = |&bucket| buckets.scan(table, bucket, move |word| buckets.matches(word, spot.fingerprint)).count();
+    match spot.buckets.iter().map(copies).sum() {
+        ..=SLOTS => Error::Full,
+        limit => Error::TooManyRepeats { limit },
+    }
+}
+
+impl Cuckoo {
     /// The number of fingerprints stored, counting once those that stand for the same keys.
     fn stored_classes(&self, table: &[u8]) -> u64 {
         let is_first = |&(bucket, slot): &(u64, u32)| {
-            let fingerprint = self.buckets.get(table, bucket, slot);
+            let fingerprint = self.buckets.get(table, self.buckets.place(bucket, slot));
+            let copies = |bucket| self.buckets.scan(table, bucket, |word| self.buckets.matches(word, fingerprint));
             fingerprint != 0
-                && self.copies(table, bucket, fingerprint).trailing_zeros() == slot
-                && (bucket < self.cells() / 2
-                    || self.copies(table, self.buckets.other(bucket, fingerprint), fingerprint) == 0)
+                && self.buckets.first(bucket, copies(bucket)) == self.buckets.place(bucket, slot)
+                && (bucket < self.cells() / 2 || copies(self.buckets.other(bucket, fingerprint)).count() == 0)
         };
         (0..self.cells()).flat_map(|bucket| (0..SLOTS).map(move |slot| (bucket, slot))).filter(is_first).count() as u64
     }
@@ -151,29 +170,44 @@ impl Layout for Cuckoo {
 
     #[inline(always)]
     fn contains(&self, table: &[u8], hash: u64) -> bool {
-        let (buckets, fingerprint) = self.buckets.locate(hash);
-        self.buckets.any(table, buckets, self.buckets.matches(fingerprint))
+        holds(&self.buckets, table, self.buckets.locate(hash))
     }
 
     #[inline]
     fn try_insert(&mut self, table: &mut Buffer, hash: u64) -> Result<bool, Error> {
-        let (buckets, fingerprint) = self.buckets.locate(hash);
-        let present = self.buckets.any(table, buckets, self.buckets.matches(fingerprint));
-        let Some((bucket, slot)) = self.buckets.claim(table, buckets, self.buckets.matches(0)) else {
-            let copies = buckets.iter().map(|&bucket| self.copies(table, bucket, fingerprint).count_ones()).sum();
-            return Err(if copies > SLOTS { Error::TooManyRepeats { limit: copies } } else { Error::Full });
-        };
-        self.buckets.put(table, bucket, slot, fingerprint);
-        Ok(!present)
+        self.buckets.specialized(
+            #[inline(always)]
+            || insert(&self.buckets, table, self.buckets.locate(hash)),
+        )
     }
 
     #[inline(always)]
     fn prefetch(&self, table: &[u8], hash: u64) {
-        self.buckets.locate(hash).0.into_iter().for_each(|bucket| self.buckets.prefetch(table, bucket));
+        self.buckets.prefetch(table, self.buckets.locate(hash));
+    }
+
+    fn contains_many(&self, table: &[u8], hashes: Hashes<'_>, found: &mut [bool]) {
+        let _never_fails = self.buckets.answer(
+            table,
+            hashes,
+            found,
+            #[inline(always)]
+            |buckets, table, spot| Ok(holds(buckets, table, spot)),
+        );
+    }
+
+    fn try_insert_many(&mut self, table: &mut Buffer, hashes: Hashes<'_>, new: &mut [bool]) -> Result<(), BatchError> {
+        self.buckets.answer(
+            &mut **table,
+            hashes,
+            new,
+            #[inline(always)]
+            |buckets, table, spot| insert(buckets, table, spot),
+        )
     }
 
     fn positions(&self, hash: u64) -> Option<Positions> {
-        Some(Positions::new(self.cells(), self.buckets.locate(hash).0))
+        Some(Positions::new(self.cells(), self.buckets.locate(hash).buckets))
     }
 }
 
@@ -182,8 +216,8 @@ impl Incremental for Cuckoo {}
 impl Removable for Cuckoo {
     #[inline]
     fn remove(&mut self, table: &mut [u8], hash: u64) -> bool {
-        let (buckets, fingerprint) = self.buckets.locate(hash);
-        let found = self.buckets.find(table, buckets, self.buckets.matches(fingerprint));
-        found.inspect(|&(bucket, slot)| self.buckets.put(table, bucket, slot, 0)).is_some()
+        let Spot { buckets, fingerprint } = self.buckets.locate(hash);
+        let found = self.buckets.find(table, buckets, |word| self.buckets.matches(word, fingerprint));
+        found.inspect(|&place| self.buckets.put(table, place, 0)).is_some()
     }
 }

@@ -3,16 +3,14 @@
 use alloc::vec::Vec;
 use core::fmt;
 
-use maybeset_core::layout::{Incremental, Layout, Timed, bits, check_range};
-use maybeset_core::{Buffer, Clock, Error, Positions};
-use maybeset_cuckoo::table::{Buckets, Sizing};
+use maybeset_core::layout::{Hashes, Incremental, Layout, Timed, bits, check_range};
+use maybeset_core::{BatchError, Buffer, Clock, Error, Positions};
+use maybeset_cuckoo::table::{Buckets, Sizing, Spot};
 
+use crate::ages::{Ages, MIN_WIDTH};
 use crate::options::ExpiringOptions;
-use crate::time::{STAMP_BITS, STAMPS, Time};
+use crate::time::{STAMP_BITS, Time};
 
-/// A word shifted down by this has each stamp just below its lane's flag. The shortest fingerprint
-/// has as many bits, so that the lowest stamp is not shifted out.
-const BELOW_FLAG: u32 = STAMP_BITS + 1;
 /// The share of a large table's slots in use at capacity. A window keeps a table near full, and
 /// inserts then evict far less than at the cuckoo filter's 95%.
 const LOAD: f64 = 0.925;
@@ -29,50 +27,36 @@ pub struct Expiring {
     ages: Ages,
 }
 
-/// The test for the live slots of a word. Each field has a number in each lane, just below its flag.
-#[derive(Clone, Copy, PartialEq, Eq)]
-struct Ages {
-    /// 15, to pick out the stamps.
-    mask: u64,
-    /// 15 less the present stamp. Adding it to a stamp gives 15 less the age, modulo 16.
-    turn: u64,
-    /// The age at which an entry is dead. Adding it to 15 less a lower age carries into the flag.
-    lifespan: u64,
-}
-
-impl Ages {
-    /// An empty slot has a stamp too, and may pass.
-    #[inline(always)]
-    fn alive(self, word: u64) -> u64 {
-        ((((word >> BELOW_FLAG) & self.mask) + self.turn) & self.mask) + self.lifespan
-    }
-}
-
 impl Expiring {
     fn new(buckets: Buckets, time: Time) -> Self {
-        let (stamp, lanes) = (time.stamp(), |number: u64| buckets.repeat(number << (buckets.width() - BELOW_FLAG)));
-        let ages = Ages { mask: lanes(STAMPS - 1), turn: lanes(STAMPS - 1 - stamp), lifespan: lanes(time.lifespan()) };
-        Self { buckets, time, end_of_step: time.end_of_step(buckets.count()), stamp: stamp << buckets.width(), ages }
+        let (end_of_step, stamp) = (time.end_of_step(buckets.count()), time.stamp());
+        Self {
+            buckets,
+            time,
+            end_of_step,
+            stamp: stamp << buckets.width(),
+            ages: Ages::new(&buckets, stamp, time.lifespan()),
+        }
     }
 
-    /// The test for the live entries that have this fingerprint. A key has at most one, though it
-    /// can have dead ones too.
+    /// Renews the key's entry, or makes one. `buckets` equal this layout's own.
     #[inline(always)]
-    fn holds(&self, fingerprint: u64) -> impl Fn(u64) -> u64 + Copy + use<> {
-        let (matches, ages) = (self.buckets.matches(fingerprint), self.ages);
-        move |word| matches(word) & ages.alive(word)
-    }
-
-    /// The test for the slots that are empty or have a dead entry.
-    #[inline(always)]
-    fn vacant(&self) -> impl Fn(u64) -> u64 + Copy + use<> {
-        let (empty, ages) = (self.buckets.matches(0), self.ages);
-        move |word| empty(word) | !ages.alive(word)
+    fn insert(&mut self, buckets: &Buckets, table: &mut [u8], spot: Spot) -> Result<bool, Error> {
+        let held = buckets.find(table, spot.buckets, self.ages.entry_of(buckets, spot));
+        let place = if held.is_some() { held } else { buckets.claim(table, spot.buckets, self.ages.vacant(buckets)) };
+        let Some(place) = place else { return Err(Error::Full) };
+        // A filter that was saved from a view is behind with its sweep, and a stamp of the present
+        // could pass for an old one. The sweep waits until here so that a refusal changes nothing.
+        if self.time.swept != self.time.now {
+            self.step(Some(table), self.time.now);
+        }
+        buckets.put(table, place, spot.fingerprint | self.stamp);
+        Ok(held.is_none())
     }
 
     fn live_entries(&self, table: &[u8]) -> u64 {
-        let vacant = self.vacant();
-        let live = |bucket| u64::from(self.buckets.scan(table, bucket, |word| !vacant(word)).count_ones());
+        let vacant = self.ages.vacant(&self.buckets);
+        let live = |bucket| u64::from(self.buckets.scan(table, bucket, |word| !vacant(word)).count());
         (0..self.cells()).map(live).sum()
     }
 
@@ -113,7 +97,7 @@ impl Layout for Expiring {
         // A stream fills the table anew in every window, so the bound that matters is that for one
         // insert: 9 / capacity of this. It costs only small tables anything.
         let crowding = capacity as f64 * 1e-16;
-        let sizing = Sizing { min_width: BELOW_FLAG, tag: STAMP_BITS, load: LOAD, crowding: crowding.min(5e-10) };
+        let sizing = Sizing { min_width: MIN_WIDTH, tag: STAMP_BITS, load: LOAD, crowding: crowding.min(5e-10) };
         let time = Time::new(*options)?;
         Ok(Self::new(sizing.buckets(capacity, rate)?, time))
     }
@@ -127,7 +111,7 @@ impl Layout for Expiring {
             return Err(Error::malformed("an expiring filter has four parameters, and then its times"));
         };
         let half = Buckets::halve(buckets)?;
-        let width = check_range("fingerprint bits", width, BELOW_FLAG..=bits::MAX_FIELD - STAMP_BITS, "5 to 53")?;
+        let width = check_range("fingerprint bits", width, MIN_WIDTH..=bits::MAX_FIELD - STAMP_BITS, "5 to 53")?;
         Ok(Self::new(Buckets::new(half, width, STAMP_BITS)?, Time::from_parameters(window, clock, times)?))
     }
 
@@ -165,37 +149,46 @@ impl Layout for Expiring {
 
     #[inline(always)]
     fn contains(&self, table: &[u8], hash: u64) -> bool {
-        let (buckets, fingerprint) = self.buckets.locate(hash);
-        self.buckets.any(table, buckets, self.holds(fingerprint))
+        self.ages.holds(&self.buckets, table, self.buckets.locate(hash))
     }
 
-    #[inline(always)]
+    #[inline]
     fn try_insert(&mut self, table: &mut Buffer, hash: u64) -> Result<bool, Error> {
-        let (buckets, fingerprint) = self.buckets.locate(hash);
-        let held = self.buckets.find(table, buckets, self.holds(fingerprint));
-        let (bucket, slot) = match held {
-            Some(place) => place,
-            None => match self.buckets.claim(table, buckets, self.vacant()) {
-                Some(place) => place,
-                None => return Err(Error::Full),
-            },
-        };
-        // A filter that was saved from a view is behind with its sweep, and a stamp of the present
-        // could pass for an old one. The sweep waits until here so that a refusal changes nothing.
-        if self.time.swept != self.time.now {
-            self.step(Some(table), self.time.now);
-        }
-        self.buckets.put(table, bucket, slot, fingerprint | self.stamp);
-        Ok(held.is_none())
+        let buckets = self.buckets;
+        buckets.specialized(
+            #[inline(always)]
+            || self.insert(&buckets, table, buckets.locate(hash)),
+        )
     }
 
     #[inline(always)]
     fn prefetch(&self, table: &[u8], hash: u64) {
-        self.buckets.locate(hash).0.into_iter().for_each(|bucket| self.buckets.prefetch(table, bucket));
+        self.buckets.prefetch(table, self.buckets.locate(hash));
+    }
+
+    fn contains_many(&self, table: &[u8], hashes: Hashes<'_>, found: &mut [bool]) {
+        let ages = self.ages;
+        let _never_fails = self.buckets.answer(
+            table,
+            hashes,
+            found,
+            #[inline(always)]
+            move |buckets, table, spot| Ok(ages.holds(buckets, table, spot)),
+        );
+    }
+
+    fn try_insert_many(&mut self, table: &mut Buffer, hashes: Hashes<'_>, new: &mut [bool]) -> Result<(), BatchError> {
+        self.buckets.answer(
+            &mut **table,
+            hashes,
+            new,
+            #[inline(always)]
+            |buckets, table, spot| self.insert(buckets, table, spot),
+        )
     }
 
     fn positions(&self, hash: u64) -> Option<Positions> {
-        Some(Positions::new(self.cells(), self.buckets.locate(hash).0))
+        Some(Positions::new(self.cells(), self.buckets.locate(hash).buckets))
     }
 }
 

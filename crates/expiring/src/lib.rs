@@ -7,6 +7,7 @@
 
 extern crate alloc;
 
+mod ages;
 mod layout;
 mod options;
 mod time;

@@ -14,6 +14,7 @@
 //! one of the fingerprint. The other bits of the result mean nothing, so tests combine with `&`,
 //! `|` and `!`, and are masked once at the end. No branch depends on what was loaded.
 
+use core::hint::{black_box, select_unpredictable};
 use core::ops::Range;
 
 use maybeset_core::Error;
@@ -22,8 +23,31 @@ use maybeset_core::layout::{MAX_BITS, bits, index, prefetch, reduce};
 /// The slots in a bucket.
 pub const SLOTS: u32 = 4;
 
-/// A bucket, and a slot of it.
-pub(super) type Place = (u64, u32);
+/// A slot, by its first bit.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Place(u64);
+
+/// The slots of a bucket that passed a test, a bit for each and in their order. Where the bucket is
+/// one word these are the flags, as they stand; otherwise they are the lowest four bits.
+#[derive(Clone, Copy, Debug)]
+pub struct Passed(pub(super) u64);
+
+impl Passed {
+    /// How many slots passed.
+    #[inline(always)]
+    pub fn count(self) -> u32 {
+        self.0.count_ones()
+    }
+}
+
+/// Where a key lands.
+#[derive(Clone, Copy, Debug)]
+pub struct Spot {
+    /// Its bucket in each half.
+    pub buckets: [u64; 2],
+    /// Its fingerprint, which is not zero.
+    pub fingerprint: u64,
+}
 
 /// The shape of a table: two halves of equally many buckets, and a key has a bucket in each.
 ///
@@ -39,16 +63,18 @@ pub struct Buckets {
     pub(super) mask: u64,
     /// The bits in a slot.
     slot_bits: u32,
+    /// The largest entry, `slot_bits` ones.
+    slot_mask: u64,
+    /// The bits in a bucket.
+    bucket_bits: u64,
     /// The lanes of a word: 4, 2 or 1.
-    lanes: u32,
+    pub(super) lanes: u32,
     /// The lowest bit of each lane.
     ones: u64,
     /// The flag of each lane.
     flags: u64,
     /// The bits of each fingerprint that are below its flag.
     below_flags: u64,
-    /// The multiplier that brings the flags together, from bit 60 up.
-    gather: u64,
 }
 
 impl Buckets {
@@ -70,19 +96,17 @@ impl Buckets {
         };
         let ones: u64 = (0..lanes).map(|lane| 1 << (lane * slot_bits)).sum();
         let flags = ones << (width - 1);
-        // Each flag meets one term at bit 60 + lane. Its other products overflow, or land on
-        // different bits below 60, so nothing carries.
-        let gather = (0..lanes).map(|lane| 1 << (60 + lane - lane * slot_bits - (width - 1))).sum();
         Ok(Self {
             half,
             width,
             mask: (1 << width) - 1,
             slot_bits,
+            slot_mask: (1 << slot_bits) - 1,
+            bucket_bits: (SLOTS * slot_bits).into(),
             lanes,
             ones,
             flags,
             below_flags: flags - ones,
-            gather,
         })
     }
 
@@ -113,22 +137,33 @@ impl Buckets {
         self.start(self.count(), 0)
     }
 
+    /// Runs `work`, of which there is a second copy for buckets of one word. Mark it
+    /// `#[inline(always)]`, and that copy has no loops over words.
+    #[inline(always)]
+    pub fn specialized<R>(&self, work: impl FnOnce() -> R) -> R {
+        if self.lanes == SLOTS {
+            return work();
+        }
+        // Without something to tell the copies apart, the compiler makes them one again.
+        black_box(());
+        work()
+    }
+
     /// The hash's two buckets and its fingerprint.
     ///
     /// The first bucket and the fingerprint are the two leading digits of the hash in a mixed
     /// radix, so they share no information, whatever the number of buckets.
     #[inline(always)]
-    pub fn locate(&self, hash: u64) -> ([u64; 2], u64) {
+    pub fn locate(&self, hash: u64) -> Spot {
         let (first, fingerprint) = (reduce(hash, self.half), 1 + reduce(hash.wrapping_mul(self.half), self.mask));
-        ([first, self.half + self.wrap(first + self.offset(fingerprint))], fingerprint)
+        Spot { buckets: [first, self.half + self.wrap(first + self.offset(fingerprint))], fingerprint }
     }
 
     /// The other bucket of an entry that is in `bucket`.
     #[inline(always)]
     pub fn other(&self, bucket: u64, entry: u64) -> u64 {
         let offset = self.offset(entry & self.mask);
-        let (onwards, back) = (self.half + self.wrap(bucket + offset), self.wrap(bucket.wrapping_sub(offset)));
-        core::hint::select_unpredictable(bucket < self.half, onwards, back)
+        if bucket < self.half { self.half + self.wrap(bucket + offset) } else { self.wrap(bucket - offset) }
     }
 
     /// How much further into its half a fingerprint's second bucket is than its first.
@@ -152,28 +187,57 @@ impl Buckets {
     /// The first bit of a slot.
     #[inline(always)]
     fn start(&self, bucket: u64, slot: u32) -> u64 {
-        (bucket * u64::from(SLOTS) + u64::from(slot)) * u64::from(self.slot_bits)
+        bucket * self.bucket_bits + u64::from(slot * self.slot_bits)
     }
 
-    /// Starts fetching a bucket.
+    /// Starts fetching a key's buckets.
     #[inline(always)]
-    pub fn prefetch(&self, table: &[u8], bucket: u64) {
-        // What is loaded can reach into the next cache line.
-        prefetch(table, index(self.start(bucket, 0) / 8));
-        prefetch(table, index(self.start(bucket, SLOTS - self.lanes) / 8 + 7));
+    pub fn prefetch(&self, table: &[u8], spot: Spot) {
+        for bucket in spot.buckets {
+            // What is loaded can reach into the next cache line.
+            prefetch(table, index(self.start(bucket, 0) / 8));
+            prefetch(table, index(self.start(bucket, SLOTS - self.lanes) / 8 + 7));
+        }
+    }
+
+    /// A slot of a bucket.
+    #[inline(always)]
+    pub fn place(&self, bucket: u64, slot: u32) -> Place {
+        Place(self.start(bucket, slot))
+    }
+
+    /// The first of the slots of this bucket that passed, of which there must be one.
+    #[inline(always)]
+    pub fn first(&self, bucket: u64, passed: Passed) -> Place {
+        debug_assert_ne!(passed.0, 0);
+        match (self.lanes, passed.0.trailing_zeros()) {
+            (SLOTS, flag) => Place(self.start(bucket, 0) + u64::from(flag + 1 - self.width)),
+            (_, slot) => self.place(bucket, slot),
+        }
     }
 
     /// The entry in a slot: its fingerprint and its tag.
     #[inline(always)]
-    pub fn get(&self, table: &[u8], bucket: u64, slot: u32) -> u64 {
-        bits::window(table, self.start(bucket, slot)) & ((1 << self.slot_bits) - 1)
+    pub fn get(&self, table: &[u8], place: Place) -> u64 {
+        bits::window(table, place.0) & self.slot_mask
+    }
+
+    /// The entries of a bucket.
+    #[inline(always)]
+    pub(super) fn entries(&self, table: &[u8], bucket: u64) -> [u64; SLOTS as usize] {
+        if self.lanes != SLOTS {
+            let entry = |slot| self.get(table, self.place(bucket, slot));
+            return [entry(0), entry(1), entry(2), entry(3)];
+        }
+        let word = bits::window(table, self.start(bucket, 0));
+        [0, 1, 2, 3].map(|slot| word >> (slot * self.slot_bits) & self.slot_mask)
     }
 
     /// Replaces the entry in a slot.
     #[inline(always)]
-    pub fn put(&self, table: &mut [u8], bucket: u64, slot: u32, entry: u64) {
-        debug_assert!(slot < SLOTS && entry >> self.slot_bits == 0);
-        bits::toggle(table, self.start(bucket, slot), self.get(table, bucket, slot) ^ entry);
+    pub fn put(&self, table: &mut [u8], place: Place, entry: u64) {
+        debug_assert!(entry <= self.slot_mask);
+        bits::toggle(table, place.0, self.get(table, place) ^ entry);
     }
 
     /// The word with `value` in each lane.
@@ -182,12 +246,12 @@ impl Buckets {
         value * self.ones
     }
 
-    /// The test for the slots that have this fingerprint; with zero, for the empty ones.
+    /// The test for the slots of a word that have this fingerprint; with zero, for the empty ones.
     #[inline(always)]
-    pub fn matches(&self, fingerprint: u64) -> impl Fn(u64) -> u64 + Copy + use<> {
-        let (pattern, below_flags) = (self.repeat(fingerprint), self.below_flags);
+    pub fn matches(&self, word: u64, fingerprint: u64) -> u64 {
+        let difference = word ^ self.repeat(fingerprint);
         // A difference below the flag carries into it, and no further.
-        move |word| !((((word ^ pattern) & below_flags) + below_flags) | (word ^ pattern))
+        !(((difference & self.below_flags) + self.below_flags) | difference)
     }
 
     /// Whether any slot of the two buckets passes the test.
@@ -202,27 +266,31 @@ impl Buckets {
         passed & self.flags != 0
     }
 
-    /// A bit for each slot of the bucket that passes the test.
+    /// The slots of the bucket that pass the test.
     #[inline(always)]
-    pub fn scan(&self, table: &[u8], bucket: u64, test: impl Fn(u64) -> u64) -> u32 {
-        let word = |slot| {
-            let passed = test(bits::window(table, self.start(bucket, slot))) & self.flags;
-            ((passed.wrapping_mul(self.gather) >> 60) as u32) << slot
-        };
-        let (mut passed, mut slot) = (word(0), self.lanes);
-        while slot < SLOTS {
-            passed |= word(slot);
-            slot += self.lanes;
-        }
-        passed
+    pub fn scan(&self, table: &[u8], bucket: u64, test: impl Fn(u64) -> u64) -> Passed {
+        let first = self.start(bucket, 0);
+        let word = |slot| test(bits::window(table, first + u64::from(slot * self.slot_bits))) & self.flags;
+        Passed(match self.lanes {
+            SLOTS => word(0),
+            2 => {
+                // The first lanes make bits 0 and 2, and the second lanes come down to 1 and 3.
+                let flags = word(0) | word(2) << 2;
+                (flags | flags >> (self.slot_bits - 1)) >> (self.width - 1) & 15
+            }
+            _ => (word(0) | word(1) << 1 | word(2) << 2 | word(3) << 3) >> (self.width - 1),
+        })
     }
 
     /// The first slot of the two buckets that passes the test.
     #[inline(always)]
-    pub fn find(&self, table: &[u8], buckets: [u64; 2], test: impl Fn(u64) -> u64 + Copy) -> Option<Place> {
-        let passed = self.scan(table, buckets[0], test) | self.scan(table, buckets[1], test) << SLOTS;
-        let first = passed.trailing_zeros();
-        (passed != 0).then(|| (buckets[usize::from(first >= SLOTS)], first % SLOTS))
+    pub fn find(&self, table: &[u8], [first, second]: [u64; 2], test: impl Fn(u64) -> u64 + Copy) -> Option<Place> {
+        let passed = [self.scan(table, first, test), self.scan(table, second, test)];
+        if passed[0].0 | passed[1].0 == 0 {
+            return None;
+        }
+        let (bucket, passed) = select_unpredictable(passed[0].0 != 0, (first, passed[0]), (second, passed[1]));
+        Some(self.first(bucket, passed))
     }
 
     /// Empties the slots of these buckets that fail the test.
@@ -233,7 +301,7 @@ impl Buckets {
             while start < end {
                 let word = bits::window(table, start);
                 let failed = (!test(word) & self.flags) >> (self.width - 1);
-                bits::toggle(table, start, word & (failed * ((1 << self.slot_bits) - 1)));
+                bits::toggle(table, start, word & (failed * self.slot_mask));
                 start += 2 * word_bits;
             }
         }
@@ -259,18 +327,25 @@ mod tests {
             for (number, (bucket, slot)) in (1u64..).zip(slots()) {
                 let random = (number * number).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 40;
                 entries.push(values[index(random % 6)] | ((random >> 8) % (1 << tag)) << width);
-                buckets.put(&mut table, bucket, slot, entries[entries.len() - 1]);
+                buckets.put(&mut table, buckets.place(bucket, slot), entries[entries.len() - 1]);
             }
             for (fingerprint, (bucket, entries)) in values.iter().cycle().zip((0..).zip(entries.chunks(4))) {
-                let expected = entries.iter().rev().map(|entry| u32::from(entry & buckets.mask == *fingerprint));
-                let expected = expected.fold(0, |found, bit| found << 1 | bit);
-                assert_eq!(buckets.scan(&table, bucket, buckets.matches(*fingerprint)), expected, "{buckets:?}");
-                assert_eq!(buckets.any(&table, [bucket; 2], buckets.matches(*fingerprint)), expected != 0);
+                let expected = (0..).zip(entries).filter(|(_, entry)| *entry & buckets.mask == *fingerprint);
+                let expected = Vec::from_iter(expected.map(|(slot, _)| buckets.place(bucket, slot)));
+                let test = |word| buckets.matches(word, *fingerprint);
+                assert_eq!(buckets.entries(&table, bucket), entries);
+                assert_eq!(buckets.scan(&table, bucket, test).count() as usize, expected.len(), "{buckets:?}");
+                assert_eq!(buckets.find(&table, [bucket; 2], test), expected.first().copied());
+                assert_eq!(buckets.any(&table, [bucket; 2], test), !expected.is_empty());
             }
-            buckets.retain(&mut table, 3..buckets.count(), buckets.matches(wanted));
+            buckets.retain(&mut table, 3..buckets.count(), |word| buckets.matches(word, wanted));
             for ((bucket, slot), entry) in slots().zip(entries) {
                 let kept = bucket < 3 || entry & buckets.mask == wanted;
-                assert_eq!(buckets.get(&table, bucket, slot), if kept { entry } else { 0 }, "{buckets:?}");
+                assert_eq!(
+                    buckets.get(&table, buckets.place(bucket, slot)),
+                    if kept { entry } else { 0 },
+                    "{buckets:?}"
+                );
             }
         }
     }

@@ -4,6 +4,7 @@
 mod buckets;
 mod evict;
 mod model;
+mod steps;
 
-pub use self::buckets::{Buckets, SLOTS};
+pub use self::buckets::{Buckets, Passed, Place, SLOTS, Spot};
 pub use self::model::Sizing;
