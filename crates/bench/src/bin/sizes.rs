@@ -7,10 +7,11 @@ use plotters::prelude::*;
 const KEYS: u64 = 1_000_000;
 
 /// Counting is left out: at four times standard, it would flatten the rest.
-const LINES: [(Variant, &str, RGBColor); 5] = [
+const LINES: [(Variant, &str, RGBColor); 6] = [
     (Variant::SCALABLE, "scalable, first stage", RGBColor(204, 121, 167)),
     (Variant::BLOCKED, "blocked", RGBColor(0, 114, 178)),
     (Variant::STANDARD, "standard and partitioned", RGBColor(213, 94, 0)),
+    (Variant::EXPIRING, "expiring", RGBColor(86, 180, 233)),
     (Variant::CUCKOO, "cuckoo", RGBColor(0, 158, 115)),
     (Variant::FUSE, "fuse", RGBColor(230, 159, 0)),
 ];
