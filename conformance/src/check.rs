@@ -1,7 +1,6 @@
 //! The checks, and how one can end.
 
 use std::fmt;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use serde::{Deserialize, Serialize};
 
@@ -50,6 +49,28 @@ pub enum Check {
     RateMatchesModel,
     /// At capacity, neither the measured nor the predicted rate is above the one asked for.
     RateMeetsTarget,
+    /// Every kind of key is taken, and found again in any form that has the same bytes.
+    EqualKeys,
+    /// Different keys are told apart, however little they differ and wherever.
+    DistinctKeys,
+    /// Every number that the filter reports makes sense, after every kind of operation.
+    Figures,
+    /// Damaged bytes read as an error or as a working filter.
+    DamagedBytes,
+    /// The laws of [`Expire`](maybeset_core::Expire).
+    Expiry,
+    /// The capacity, the target and the model are those asked for, and no operation loses them.
+    KeepsSettings,
+    /// However a filter came by its keys, its rate is the one that it estimates and predicts.
+    RateEstimate,
+    /// No one size or target, among some thousand, has a rate far above the target.
+    RateSweep,
+    /// The model and the size answer to lax targets, and to those too strict to measure.
+    ExtremeRates,
+    /// Nothing wraps around past 2³² keys or cells.
+    HugeTables,
+    /// A filter that expires keeps its rate through a flow of keys many windows long.
+    SteadyRate,
 }
 
 impl Check {
@@ -61,6 +82,9 @@ impl Check {
         Self::FailureChangesNothing,
         Self::Clear,
         Self::Determinism,
+        Self::EqualKeys,
+        Self::DistinctKeys,
+        Self::Figures,
         Self::HoldsCapacity,
         Self::ReportsOverfill,
         Self::BadSettings,
@@ -71,8 +95,16 @@ impl Check {
         Self::IncompatibleMerge,
         Self::Growth,
         Self::RoundTrip,
+        Self::DamagedBytes,
+        Self::Expiry,
         Self::CountEstimate,
+        Self::KeepsSettings,
         Self::UniformPositions,
+        Self::RateEstimate,
+        Self::RateSweep,
+        Self::ExtremeRates,
+        Self::HugeTables,
+        Self::SteadyRate,
         Self::RateMatchesModel,
         Self::RateMeetsTarget,
     ];
@@ -100,12 +132,34 @@ impl Check {
             Self::UniformPositions => "uniform_positions",
             Self::RateMatchesModel => "rate_matches_model",
             Self::RateMeetsTarget => "rate_meets_target",
+            Self::EqualKeys => "equal_keys",
+            Self::DistinctKeys => "distinct_keys",
+            Self::Figures => "figures",
+            Self::DamagedBytes => "damaged_bytes",
+            Self::Expiry => "expiry",
+            Self::KeepsSettings => "keeps_settings",
+            Self::RateEstimate => "rate_estimate",
+            Self::RateSweep => "rate_sweep",
+            Self::ExtremeRates => "extreme_rates",
+            Self::HugeTables => "huge_tables",
+            Self::SteadyRate => "steady_rate",
         }
     }
 
-    /// Whether [`laws!`](crate::laws) runs it: all checks do but those of the rate and positions.
+    /// Whether [`laws!`](crate::laws) runs it: all checks do but those of sizing, rate and positions.
     pub const fn is_law(self) -> bool {
-        !matches!(self, Self::UniformPositions | Self::RateMatchesModel | Self::RateMeetsTarget)
+        !matches!(
+            self,
+            Self::UniformPositions
+                | Self::RateMatchesModel
+                | Self::RateMeetsTarget
+                | Self::KeepsSettings
+                | Self::RateEstimate
+                | Self::RateSweep
+                | Self::ExtremeRates
+                | Self::HugeTables
+                | Self::SteadyRate
+        )
     }
 }
 
@@ -124,9 +178,9 @@ pub enum Verdict {
     Pass,
     /// The filter is wrong, or this is the run's rare false alarm.
     Fail,
-    /// It found nothing wrong, on too little evidence to call that a pass.
+    /// It found nothing wrong, on too little evidence to call that a pass, or could not be made.
     Inconclusive,
-    /// It does not apply to this filter.
+    /// It does not apply to this filter, by what the subject declares.
     Skipped,
 }
 
@@ -140,47 +194,3 @@ impl fmt::Display for Verdict {
         })
     }
 }
-
-/// Why a check ended without a pass.
-#[derive(Clone, Debug)]
-pub(crate) struct Stop {
-    pub(crate) verdict: Verdict,
-    pub(crate) reason: String,
-}
-
-/// By default, what a check that passed has to say.
-pub(crate) type Outcome<T = String> = Result<T, Stop>;
-
-impl Stop {
-    pub(crate) fn fail(reason: impl Into<String>) -> Self {
-        Self { verdict: Verdict::Fail, reason: reason.into() }
-    }
-
-    pub(crate) fn skip(reason: impl Into<String>) -> Self {
-        Self { verdict: Verdict::Skipped, reason: reason.into() }
-    }
-
-    /// Says where a failure happened.
-    pub(crate) fn at(self, place: impl fmt::Display) -> Self {
-        if self.verdict == Verdict::Fail { Self::fail(format!("{place}: {}", self.reason)) } else { self }
-    }
-}
-
-/// Turns a filter's panic into a failure.
-pub(crate) fn guarded<T>(body: impl FnOnce() -> Outcome<T>) -> Outcome<T> {
-    catch_unwind(AssertUnwindSafe(body)).unwrap_or_else(|panic| {
-        let message = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
-        Err(Stop::fail(format!("panicked: {}", message.unwrap_or("no message"))))
-    })
-}
-
-/// Fails the check with this message unless the condition holds.
-macro_rules! ensure {
-    ($condition:expr, $($message:tt)+) => {
-        match $condition {
-            true => {}
-            false => return Err($crate::check::Stop::fail(format!($($message)+))),
-        }
-    };
-}
-pub(crate) use ensure;

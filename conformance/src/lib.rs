@@ -20,21 +20,29 @@
 #![forbid(unsafe_code)]
 
 mod check;
+mod context;
+mod effort;
+mod examination;
+mod history;
 mod keys;
 mod laws;
 mod macros;
+mod outcome;
 mod parallel;
 mod random;
 mod report;
 mod run;
+mod sense;
 mod stats;
 mod subject;
+mod watch;
 
 pub use check::{Check, Verdict};
+pub use effort::Effort;
 pub use keys::{KeyKind, Shape};
 #[doc(hidden)]
 pub use macros::Tests;
 pub use report::{CellReport, CheckReport, Comparison, Report, SubjectReport};
-pub use run::{Effort, Progress, Run};
+pub use run::{Progress, Run};
 pub use stats::Cell;
 pub use subject::{Setup, Subject};

@@ -1,59 +1,13 @@
 //! Putting subjects through the checks.
 
-use std::fmt;
-use std::str::FromStr;
-use std::sync::OnceLock;
+use std::sync::Arc;
 
 use maybeset_core::{Error, Membership};
-use serde::{Deserialize, Serialize};
 
-use crate::check::{Stop, guarded};
-use crate::random::Seed;
+use crate::examination::{Examination, Settings};
 use crate::stats::{self, POWER};
 use crate::subject::Erased;
-use crate::{Cell, CellReport, Check, CheckReport, Report, Subject, SubjectReport, Verdict, laws};
-
-/// How hard to look.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum Effort {
-    /// Seconds for each subject. The main cells detect a rate that is 10% off.
-    #[default]
-    Quick,
-    /// Minutes for each subject, in a release build. The main cells detect 2%, and rates go down
-    /// to one in a million.
-    Thorough,
-}
-
-impl Effort {
-    pub(crate) fn pick<T>(self, quick: T, thorough: T) -> T {
-        if self == Self::Quick { quick } else { thorough }
-    }
-
-    /// The relative error in a rate that samples are sized to detect.
-    pub(crate) fn deviation(self) -> f64 {
-        self.pick(0.1, 0.02)
-    }
-}
-
-impl fmt::Display for Effort {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(self.pick("quick", "thorough"))
-    }
-}
-
-impl FromStr for Effort {
-    type Err = Error;
-
-    fn from_str(name: &str) -> Result<Self, Error> {
-        match name {
-            "quick" => Ok(Self::Quick),
-            "thorough" => Ok(Self::Thorough),
-            _ => Err(Error::invalid("effort", name, "quick or thorough")),
-        }
-    }
-}
+use crate::{Cell, Check, Effort, Report, Subject, SubjectReport};
 
 /// How far a [`Run`] has got.
 #[derive(Clone, Copy, Debug)]
@@ -90,7 +44,7 @@ pub struct Progress<'a> {
 pub struct Run {
     settings: Settings,
     checks: Vec<Check>,
-    subjects: Vec<Erased>,
+    subjects: Vec<Arc<Erased>>,
 }
 
 impl Run {
@@ -101,7 +55,7 @@ impl Run {
 
     /// Adds a subject.
     pub fn subject<F: Membership>(mut self, subject: Subject<F>) -> Self {
-        self.subjects.push(subject.erased);
+        self.subjects.push(Arc::new(subject.erased));
         self
     }
 
@@ -147,105 +101,23 @@ impl Run {
     pub fn run_with(&self, mut progress: impl FnMut(Progress<'_>)) -> Report {
         let measures =
             self.checks.iter().any(|check| matches!(check, Check::RateMatchesModel | Check::RateMeetsTarget));
-        let steps = |subject| self.checks.len() + if measures { self.settings.grid(subject).len() } else { 0 };
+        let steps =
+            |subject: &Arc<Erased>| self.checks.len() + if measures { self.settings.grid(subject).len() } else { 0 };
         let (mut done, total) = (0, self.subjects.iter().map(steps).sum::<usize>() as u64);
         let share = Settings { alarm: self.settings.alarm / self.subjects.len() as f64, ..self.settings.clone() };
 
         let subjects = self.subjects.iter().map(|subject| {
-            let (name, examination) = (subject.name(), Examination::new(share.clone()));
+            let examination = Examination::new(Arc::clone(subject), share.clone());
+            let name = examination.name();
             let mut starting = |step: &str| {
                 progress(Progress { subject: &name, step, done, total });
                 done += 1;
             };
-            let checks = self.checks.iter().map(|&check| examination.check(subject, check, &mut starting)).collect();
-            SubjectReport { name, checks, cells: examination.cells.into_inner().unwrap_or_default() }
+            let checks = self.checks.iter().map(|&check| examination.check(check, &mut starting)).collect();
+            SubjectReport { name, checks, cells: examination.into_cells() }
         });
         let Settings { effort, seed, alarm, .. } = self.settings;
         let subjects = subjects.collect();
         Report { effort, seed, false_alarm_rate: alarm, deviation: effort.deviation(), power: POWER, subjects }
-    }
-}
-
-#[derive(Clone, Debug)]
-pub(crate) struct Settings {
-    pub(crate) effort: Effort,
-    pub(crate) seed: u64,
-    alarm: f64,
-    cells: Option<Vec<Cell>>,
-}
-
-impl Settings {
-    pub(crate) fn new(effort: Effort) -> Self {
-        Self { effort, seed: 0, alarm: 1e-3, cells: None }
-    }
-
-    fn grid(&self, subject: &Erased) -> Vec<Cell> {
-        self.cells.clone().unwrap_or_else(|| stats::grid(self.effort, subject.grows))
-    }
-}
-
-/// What a check works with.
-#[derive(Clone, Copy)]
-pub(crate) struct Context<'a> {
-    pub(crate) subject: &'a Erased,
-    pub(crate) effort: Effort,
-    pub(crate) seed: Seed,
-    /// This check's share of the false-alarm rate.
-    pub(crate) alarm: f64,
-}
-
-/// One subject's part of a run. The two checks of the rate share their measurements.
-#[derive(Debug)]
-pub(crate) struct Examination {
-    pub(crate) settings: Settings,
-    cells: OnceLock<Vec<CellReport>>,
-}
-
-impl Examination {
-    pub(crate) fn new(settings: Settings) -> Self {
-        Self { settings, cells: OnceLock::new() }
-    }
-
-    pub(crate) fn check(&self, subject: &Erased, check: Check, starting: &mut dyn FnMut(&str)) -> CheckReport {
-        // Four checks can fail by chance. Each keeps its quarter whether or not the others run.
-        let Settings { effort, seed, alarm, .. } = self.settings;
-        let context = |label| Context { subject, effort, seed: Seed(seed).named(label), alarm: alarm / 4.0 };
-        let cells = match check {
-            Check::RateMatchesModel | Check::RateMeetsTarget => {
-                &self.cells.get_or_init(|| stats::measure(context("rate"), &self.settings.grid(subject), starting))[..]
-            }
-            _ => &[],
-        };
-        starting(check.name());
-        let context = context(check.name());
-        let outcome = guarded(|| match check {
-            Check::NoFalseNegatives => laws::no_false_negatives(context),
-            Check::InsertReportsNew => laws::insert_reports_new(context),
-            Check::BatchEqualsSingle => laws::batch_equals_single(context),
-            Check::FailureChangesNothing => laws::failure_changes_nothing(context),
-            Check::Clear => laws::clear(context),
-            Check::Determinism => laws::determinism(context),
-            Check::HoldsCapacity => laws::holds_capacity(context),
-            Check::ReportsOverfill => laws::reports_overfill(context),
-            Check::BadSettings => laws::bad_settings(context),
-            Check::InfallibleInsert => laws::infallible_insert(context),
-            Check::Removal => laws::removal(context),
-            Check::Union => laws::union(context),
-            Check::Intersection => laws::intersection(context),
-            Check::IncompatibleMerge => laws::incompatible_merge(context),
-            Check::Growth => laws::growth(context),
-            Check::RoundTrip => laws::round_trip(context),
-            Check::CountEstimate => stats::count_estimate(context),
-            Check::UniformPositions => stats::uniform_positions(context),
-            Check::RateMatchesModel => stats::rate_matches_model(context, cells),
-            Check::RateMeetsTarget => stats::rate_meets_target(cells),
-        });
-        match outcome {
-            Ok(detail) => CheckReport { check, verdict: Verdict::Pass, detail },
-            Err(Stop { verdict: Verdict::Fail, reason }) => {
-                CheckReport { check, verdict: Verdict::Fail, detail: format!("{reason}\n({effort} run, seed {seed})") }
-            }
-            Err(Stop { verdict, reason }) => CheckReport { check, verdict, detail: reason },
-        }
     }
 }

@@ -1,20 +1,24 @@
-//! The laws of what only some filters can do.
+//! The laws of what only some filters can do, merging apart.
 
 use maybeset_core::{Batch, Error};
 
-use super::case::{Id, KNOWN, Op, Ops, for_all};
-use super::needs;
-use super::trial::Trial;
-use crate::Setup;
-use crate::check::{Outcome, ensure};
-use crate::run::Context;
+use super::batches::{Route, batches_equal_single};
+use super::case::{Op, Ops, for_all};
+use super::scale;
+use super::trial::Bench;
+use crate::context::{Context, ensure_members};
+use crate::history::History;
+use crate::keys::{Id, KNOWN, Weight, show};
+use crate::outcome::{Outcome, Stop, ensure, needs, optional};
+use crate::parallel;
+use crate::sense::{ROUNDING, ensure_sense};
 
 pub(crate) fn infallible_insert(context: Context<'_>) -> Outcome {
-    let insert = needs(&context.subject.insert, "`Insert`")?;
-    for_all(context, Ops::Inserts, |case| {
-        let (mut single, mut batched) = (Trial::start(context.subject, case)?, Trial::start(context.subject, case)?);
+    let (insert, bench) = (needs(&context.subject.insert, "`Insert`")?, Bench::new(context));
+    let cases = for_all(context, Ops::Inserts, |case| {
+        let (mut single, mut batched) = (bench.start(case)?, bench.start(case)?);
         for ids in case.ops.iter().filter_map(Op::inserted) {
-            let (keys, mut answers) = (single.keys(ids.iter().copied()), vec![false; ids.len()]);
+            let (keys, mut answers) = (single.keys(ids.iter().copied()), vec![ids.len().is_multiple_of(2); ids.len()]);
             (insert.batch)(&mut *batched.filter, Batch::new(&&keys[..]), &mut answers);
             for ((id, key), in_batch) in ids.into_iter().zip(keys).zip(answers) {
                 let absent = !single.contains(id);
@@ -25,14 +29,25 @@ pub(crate) fn infallible_insert(context: Context<'_>) -> Outcome {
             }
         }
         single.ensure_no_false_negative("after `insert`")?;
-        batched.ensure_state(&single.state(), "batch inserts left another state")
-    })
+        batched.ensure_state(&single.state(), "batch inserts left another state")?;
+        single.clear()
+    })?;
+    optional(for_all(context, Ops::Inserts, |case| {
+        let (mut infallible, mut fallible) = (bench.start(case)?, bench.start(case)?);
+        for id in case.inserted().into_iter().take_while(|&id| fallible.insert(id).is_ok()) {
+            let key = infallible.key(id);
+            (insert.one)(&mut *infallible.filter, key);
+        }
+        infallible.ensure_state(&fallible.state(), "`insert` left another state than `try_insert`")
+    }))?;
+    Ok(format!("{cases}, and {}", batches_equal_single(context, Route::Infallible)?))
 }
 
 pub(crate) fn removal(context: Context<'_>) -> Outcome {
     needs(&context.subject.remove, "removal")?;
-    let cases = for_all(context, Ops::Removals, |case| {
-        let mut trial = Trial::start(context.subject, case)?;
+    let bench = Bench::new(context);
+    let cases = for_all(context, Ops::All, |case| {
+        let mut trial = bench.start(case)?;
         for (index, op) in case.ops.iter().enumerate() {
             trial.apply(op)?;
             trial.ensure_no_false_negative(&format!("after operation {}", index + 1))?;
@@ -45,92 +60,77 @@ pub(crate) fn removal(context: Context<'_>) -> Outcome {
 
         // Each key goes down to its last copy, and then they go one after another.
         for (from, copies) in trial.held.clone() {
-            trial.apply(&Op::Remove { from, times: u16::try_from(copies - 1).unwrap_or(u16::MAX) })?;
+            trial.remove_held(from, copies - 1)?;
         }
         while !trial.held.is_empty() {
             trial.ensure_no_false_negative("while the others are removed")?;
-            (0..trial.held.len().div_ceil(4)).try_for_each(|_| trial.apply(&Op::Remove { from: 0, times: 1 }))?;
+            (0..trial.held.len().div_ceil(4)).try_for_each(|_| trial.remove_held(0, 1))?;
         }
         Ok(())
     })?;
 
     // A removal that does nothing breaks none of the above. Saturated counters may keep a few keys.
-    let ids: Vec<Id> = (0..KNOWN).collect();
-    let setup = Setup { capacity: KNOWN.into(), rate: 0.01, seed: context.seed.0 };
-    let mut trial = Trial::new(context.subject, setup, &ids)?;
-    ids.iter().try_for_each(|_| trial.apply(&Op::Remove { from: 0, times: 1 }))?;
+    let setup = context.subject.setup(KNOWN.into(), 0.01, context.seed.0);
+    let ids: Vec<Id> = (0..KNOWN).take_while(|&id| u64::from(id) < setup.capacity).collect();
+    let mut trial = bench.trial(setup, Weight::Light, &ids)?;
+    ids.iter().try_for_each(|_| trial.remove_held(0, 1))?;
     let left = ids.iter().filter(|&&id| trial.contains(id)).count();
-    ensure!(left <= ids.len() / 10, "{setup}: {left} of {KNOWN} keys are present after all were removed");
-    Ok(cases)
+    ensure!(left <= ids.len() / 10, "{setup}: {left} of {} keys are present after all were removed", ids.len());
+
+    optional(scale::outlasts_repeats(&bench, true))?;
+    let large = optional(scale::at_many_sizes(context, History::Removals))?;
+    Ok(large.map_or(cases.clone(), |large| format!("{cases}, and {large}")))
 }
 
-pub(crate) fn union(context: Context<'_>) -> Outcome {
-    needs(&context.subject.union, "union")?;
-    for_all(context, Ops::Inserts, |case| {
-        let mut ours = Trial::start(context.subject, case)?;
-        ours.union(&ours.sibling(&case.inserted())?)?;
-        ours.ensure_no_false_negative("after a union")?;
-        let all: Vec<Id> = ours.held.keys().copied().collect();
-        ours.ensure_answers(&ours.sibling(&all)?.state().answers, "a union differs from a filter given all the keys")
-    })
-}
-
-pub(crate) fn intersection(context: Context<'_>) -> Outcome {
-    needs(&context.subject.intersect, "intersection")?;
-    for_all(context, Ops::Inserts, |case| {
-        let mut ours = Trial::start(context.subject, case)?;
-        let theirs = ours.sibling(&case.inserted())?;
-        let both: Vec<_> = (0..KNOWN).map(|id| ours.contains(id) && theirs.contains(id)).collect();
-        ours.intersect(&theirs)?;
-        ours.ensure_no_false_negative("after an intersection")?;
-        for (id, both) in (0..).zip(both) {
-            ensure!(both || !ours.contains(id), "an intersection has {}, which one side had not", ours.show(id));
-        }
-        Ok(())
-    })
-}
-
-/// Two setups can come to the same geometry, and a filter may have no seed. So a merge that goes
-/// through is judged by whether it keeps the keys.
-pub(crate) fn incompatible_merge(context: Context<'_>) -> Outcome {
-    let subject = context.subject;
-    needs(&subject.union.as_ref().or(subject.intersect.as_ref()), "merging")?;
-    for_all(context, Ops::Inserts, |case| {
-        let setup = case.setup;
-        let others = [
-            ("seed", Setup { seed: context.seed.nth(setup.seed).0, ..setup }),
-            ("capacity", Setup { capacity: setup.capacity + 1, ..setup }),
-            ("capacity", Setup { capacity: setup.capacity * 4, ..setup }),
-            ("rate", Setup { rate: setup.rate / 8.0, ..setup }),
-        ];
-        for (field, other) in others {
-            for (combine, is_union) in [(&subject.union, true), (&subject.intersect, false)] {
-                let Some(combine) = combine else { continue };
-                let mut ours = Trial::new(subject, setup, if is_union { &[] } else { &case.keys })?;
-                let (theirs, before) = (Trial::new(subject, other, &case.keys)?, ours.state());
-                if let Err(error) = combine(&mut *ours.filter, &*theirs.filter) {
-                    let typed = matches!(error, Error::Incompatible { .. } | Error::Unsupported { .. });
-                    ensure!(typed, "merging filters of another {field}: expected `Incompatible`, saw `{error:?}`");
-                    ours.ensure_state(&before, "a refused merge changed the filter")?;
-                    continue;
+pub(crate) fn growth(context: Context<'_>) -> Outcome {
+    if !context.subject.grows {
+        return Err(Stop::skip("no growth"));
+    }
+    let keys = context.effort.pick(100_000, 1_000_000);
+    parallel::attempt(&[1, 8, 64], |number, &capacity| {
+        let (setup, stream) = context.draw(number, capacity, 0.01);
+        let (mut filter, stream) = (context.start(setup, &[])?, stream.holding(keys));
+        let (first, refused) =
+            (stream.some_members(0..1), |error: Error| Stop::fail(format!("a key was refused: {error}")));
+        let mut grow = || {
+            for keys in stream.members() {
+                for key in keys.raw() {
+                    filter.try_insert_raw(key).map_err(refused)?;
+                    // The oldest key is a repeat as much as the newest.
+                    for key in [key, first.raw()[0]] {
+                        let bits = filter.bits();
+                        filter.try_insert_raw(key).map_err(refused)?;
+                        ensure!(filter.bits() == bits, "repeating {} made the filter grow", show(key));
+                    }
                 }
-                let kept = theirs.held.into_iter().filter(|(id, _)| is_union || ours.held.contains_key(id));
-                ours.held = kept.collect();
-                ours.ensure_no_false_negative(&format!("after a merge with a filter of another {field} was allowed"))?;
             }
-        }
-        Ok(())
-    })
+            ensure_members(&filter, &stream).map_err(|stop| stop.at("after growth"))?;
+            ensure_sense(&*filter)?;
+            // Keys that looked present took no room.
+            let (capacity, predicted) = (filter.capacity(), filter.predicted_rate(keys));
+            ensure!(capacity >= keys / 10 * 9, "the capacity is {capacity} after {keys} keys");
+            ensure!(predicted <= setup.rate * (1.0 + ROUNDING), "the model predicts {predicted:e} after {keys} keys");
+            let bits = filter.bits();
+            ensure!(bits >= keys, "`bits` is {bits} after {keys} keys, too few to hold them");
+            Ok(())
+        };
+        grow().map_err(|stop: Stop| stop.at(setup))
+    })?;
+    Ok(format!("from capacities of 1, 8 and 64 to {keys} keys"))
 }
 
 pub(crate) fn round_trip(context: Context<'_>) -> Outcome {
     needs(&context.subject.codec, "serialisation")?;
-    for_all(context, Ops::Removals, |case| {
-        let (mut kept, mut sent) = (Trial::play(context.subject, case)?, Trial::play(context.subject, case)?);
+    let bench = Bench::new(context);
+    let cases = for_all(context, Ops::All, |case| {
+        let ops = || case.ops.iter().filter(|op| !matches!(op, Op::Reload));
+        let (mut kept, mut sent) = (bench.start(case)?, bench.start(case)?);
+        ops().try_for_each(|op| kept.apply(op).and_then(|()| sent.apply(op)))?;
         let before = sent.state();
         sent.reload()?;
         sent.ensure_state(&before, "the filter read back differs from the one written")?;
-        case.ops.iter().try_for_each(|op| kept.apply(op).and_then(|()| sent.apply(op)))?;
+        ops().try_for_each(|op| kept.apply(op).and_then(|()| sent.apply(op)))?;
         sent.ensure_state(&kept.state(), "the filter read back goes on to differ from the one written")
-    })
+    })?;
+    Ok(format!("{cases}, and {}", scale::at_many_sizes(context, History::Reload)?))
 }

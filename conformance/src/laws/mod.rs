@@ -2,24 +2,23 @@
 
 mod abilities;
 mod basic;
+mod batches;
 mod case;
+mod damage;
+mod figures;
+mod keys;
+mod merging;
+mod scale;
 mod sizes;
+mod state;
 mod trial;
 
-pub(crate) use self::abilities::{incompatible_merge, infallible_insert, intersection, removal, round_trip, union};
+pub(crate) use self::abilities::{growth, infallible_insert, removal, round_trip};
 pub(crate) use self::basic::{
     batch_equals_single, clear, determinism, failure_changes_nothing, insert_reports_new, no_false_negatives,
 };
-pub(crate) use self::sizes::{bad_settings, growth, holds_capacity, reports_overfill};
-use crate::check::{Outcome, Stop};
-use crate::run::Context;
-
-/// Skips a check that is about inserting.
-fn needs_inserts(context: Context<'_>) -> Outcome<()> {
-    if context.subject.is_static { Err(Stop::skip("the filter is built once from its keys")) } else { Ok(()) }
-}
-
-/// Skips a check of an ability that the subject does not have.
-fn needs<'a, T>(ability: &'a Option<T>, name: &str) -> Outcome<&'a T> {
-    ability.as_ref().ok_or_else(|| Stop::skip(format!("no {name}")))
-}
+pub(crate) use self::damage::damaged_bytes;
+pub(crate) use self::figures::{figures, keeps_settings};
+pub(crate) use self::keys::equal_keys;
+pub(crate) use self::merging::{incompatible_merge, intersection, union};
+pub(crate) use self::sizes::{bad_settings, holds_capacity, reports_overfill};

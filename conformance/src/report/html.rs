@@ -1,7 +1,8 @@
 //! A report as a web page.
 
-use std::fmt::{self, Display, Formatter, Write};
+use std::fmt::{self, Display, Formatter};
 
+use super::markup::{Text, class};
 use super::plot::{Deviations, Rates};
 use super::text::COLUMNS;
 use crate::{Check, Report, SubjectReport, Verdict};
@@ -13,23 +14,6 @@ impl Report {
     pub fn to_html(&self) -> String {
         Page(self).to_string()
     }
-}
-
-/// Text that stays text, in an element or an attribute.
-pub(super) struct Text<T>(pub(super) T);
-
-impl<T: Display> Display for Text<T> {
-    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        self.0.to_string().chars().try_for_each(|letter| match letter {
-            '&' | '<' | '>' | '"' | '\'' => write!(f, "&#{};", u32::from(letter)),
-            _ => f.write_char(letter),
-        })
-    }
-}
-
-/// The style of a verdict.
-pub(super) fn class(verdict: Verdict) -> String {
-    verdict.to_string().to_lowercase()
 }
 
 struct Page<'a>(&'a Report);
@@ -78,9 +62,12 @@ fn overview(f: &mut Formatter<'_>, subjects: &[SubjectReport]) -> fmt::Result {
 fn section(f: &mut Formatter<'_>, number: usize, subject: &SubjectReport) -> fmt::Result {
     let (name, verdict) = (Text(&subject.name), subject.verdict());
     writeln!(f, "<h2 id=\"subject-{number}\">{name} <span class=\"{}\">{verdict}</span></h2>", class(verdict))?;
-    for report in subject.checks.iter().filter(|report| report.verdict == Verdict::Fail) {
-        writeln!(f, "<pre><b class=\"fail\">{}</b>\n{}</pre>", report.check, Text(&report.detail))?;
+    for report in subject.checks.iter().filter(|report| matches!(report.verdict, Verdict::Fail | Verdict::Inconclusive))
+    {
+        let class = class(report.verdict);
+        writeln!(f, "<pre><b class=\"{class}\">{}</b>\n{}</pre>", report.check, Text(&report.detail))?;
     }
+    subject.remarks().iter().try_for_each(|remark| writeln!(f, "<p class=\"skipped\">{}</p>", Text(remark)))?;
     if subject.cells.iter().any(|cell| cell.model.bounds.is_some()) {
         writeln!(
             f,

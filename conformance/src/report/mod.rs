@@ -3,12 +3,15 @@
 #[cfg(feature = "html")]
 mod html;
 #[cfg(feature = "html")]
+mod markup;
+mod number;
+#[cfg(feature = "html")]
 mod plot;
 mod text;
 
 use serde::{Deserialize, Serialize};
 
-pub(crate) use self::text::{Percent, Rate};
+pub(crate) use self::number::{Percent, Rate};
 use crate::{Cell, Check, Effort, Verdict};
 
 /// What a [`Run`](crate::Run) found.
@@ -77,6 +80,12 @@ pub struct CheckReport {
     pub verdict: Verdict,
     /// What was tried, why it was skipped, or what was expected and seen and how to see it again.
     pub detail: String,
+    /// What it left out, such as settings that the filter refused.
+    #[serde(default)]
+    pub untested: Vec<String>,
+    /// What it noticed that breaks no law, such as a seed that changes nothing.
+    #[serde(default)]
+    pub notes: Vec<String>,
 }
 
 /// The measured rate in one cell.

@@ -2,8 +2,8 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use super::html::{Text, class};
-use super::{Percent, Rate};
+use super::markup::{Text, class};
+use super::number::{Percent, Rate};
 use crate::{CellReport, Verdict};
 
 const HEIGHT: f64 = 330.0;

@@ -1,27 +1,10 @@
 //! A report as text.
 
+use std::collections::BTreeMap;
 use std::fmt::{self, Display, Formatter};
 
-use crate::{CellReport, Report, SubjectReport, Verdict};
-
-/// A rate, to four digits.
-pub(crate) struct Rate(pub(crate) f64);
-
-impl Display for Rate {
-    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        if self.0 == 0.0 { f.write_str("0") } else { write!(f, "{:.3e}", self.0) }
-    }
-}
-
-/// A fraction as a percentage, without idle zeros.
-pub(crate) struct Percent(pub(crate) f64);
-
-impl Display for Percent {
-    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let digits = format!("{:.*}", if self.0 < 0.01 { 4 } else { 1 }, self.0 * 100.0);
-        write!(f, "{}%", digits.trim_end_matches('0').trim_end_matches('.'))
-    }
-}
+use super::number::{Percent, Rate};
+use crate::{CellReport, CheckReport, Report, SubjectReport, Verdict};
 
 pub(super) const COLUMNS: [&str; 12] = [
     "capacity",
@@ -91,6 +74,29 @@ impl Display for Report {
     }
 }
 
+impl CheckReport {
+    /// What it did not test, and its notes, a line for each.
+    pub(crate) fn remarks(&self) -> impl Iterator<Item = String> {
+        let untested = self.untested.iter().map(|what| format!("not tested: {what}"));
+        untested.chain(self.notes.iter().map(|note| format!("note: {note}")))
+    }
+}
+
+impl SubjectReport {
+    /// The remarks of all checks, each once, with the checks that made it.
+    pub(super) fn remarks(&self) -> Vec<String> {
+        let mut checks: BTreeMap<String, Vec<&str>> = BTreeMap::new();
+        for report in &self.checks {
+            report.remarks().for_each(|remark| checks.entry(remark).or_default().push(report.check.name()));
+        }
+        let line = |(remark, checks): (String, Vec<&str>)| match checks.len() {
+            ..=3 => format!("{remark} [{}]", checks.join(", ")),
+            count => format!("{remark} [{count} checks]"),
+        };
+        checks.into_iter().map(line).collect()
+    }
+}
+
 impl Display for SubjectReport {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         write!(f, "{}: {}", self.name, self.verdict())?;
@@ -100,6 +106,7 @@ impl Display for SubjectReport {
             write!(f, "\n  {:<24} {:<width$}", report.check, report.verdict)?;
             report.detail.lines().try_for_each(|line| write!(f, "{separator}{line}"))?;
         }
+        self.remarks().iter().try_for_each(|remark| write!(f, "\n  {remark}"))?;
         if !f.alternate() || self.cells.is_empty() {
             return Ok(());
         }

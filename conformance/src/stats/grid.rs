@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::keys::{MAX_KEYS, Stream};
 use crate::random::Seed;
+use crate::subject::Limits;
 use crate::{Effort, KeyKind, Setup, Shape};
 
 /// One point of the grid: a size, a target, a load and a pattern of keys.
@@ -52,8 +53,15 @@ impl Cell {
     pub(super) fn draw(&self, key_kind: KeyKind, seed: Seed, filter: u64) -> (Setup, Stream) {
         let path = [self.capacity, self.rate.to_bits(), self.keys, self.shape as u64, filter];
         let seed = path.into_iter().fold(seed, Seed::nth);
-        let setup = Setup { capacity: self.capacity, rate: self.rate, seed: seed.0 };
+        let setup = Setup::new(self.capacity, self.rate, seed.0);
         (setup, Stream::new(key_kind, self.shape, self.keys, seed.nth(0)))
+    }
+
+    /// The nearest cell within the limits, at the same load.
+    pub(super) fn within(self, limits: &Limits) -> Self {
+        let capacity = limits.capacity(self.capacity);
+        let keys = self.keys.saturating_mul(capacity) / self.capacity;
+        Self { capacity, rate: limits.rate(self.rate), keys, ..self }
     }
 
     pub(super) fn is_too_large(&self) -> bool {
@@ -79,7 +87,7 @@ pub(crate) fn distinct(cells: impl IntoIterator<Item = Cell>) -> Vec<Cell> {
 
 /// The whole product of sizes, rates, loads and shapes would be spent mostly on cells that see no
 /// hit. So loads and shapes vary where hits are cheap, and low rates are tried at capacity.
-pub(crate) fn grid(effort: Effort, grows: bool) -> Vec<Cell> {
+pub(crate) fn grid(effort: Effort, grows: bool, limits: &Limits) -> Vec<Cell> {
     const TINY: &[u64] = &[1, 2, 5, 10, 20, 100];
     const ALL: &[u64] = &[1, 2, 5, 10, 20, 100, 1000, 10_000, 100_000, 1_000_000];
     let mut cells = Vec::new();
@@ -108,5 +116,5 @@ pub(crate) fn grid(effort: Effort, grows: bool) -> Vec<Cell> {
         add(0.01, &[], &[1], (1_000_000, 1), &[Shape::Sequential]);
         add(1e-3, &[100], &[100, 10_000], (30, 1), &[Shape::Alternate]);
     }
-    distinct(cells)
+    distinct(cells.into_iter().map(|cell| cell.within(limits)))
 }

@@ -1,9 +1,10 @@
 //! From the measured cells to the two checks of the rate.
 
 use super::sample::chi_squared_limit;
-use crate::check::{Outcome, Stop};
+use crate::context::Context;
+use crate::outcome::{Outcome, Stop, is_enough};
 use crate::report::{Percent, Rate};
-use crate::run::Context;
+use crate::sense::ROUNDING;
 use crate::{CellReport, Comparison, Verdict};
 
 /// The failures that a message spells out.
@@ -24,19 +25,19 @@ pub(crate) fn rate_matches_model(context: Context<'_>, cells: &[CellReport]) -> 
             failures.insert(0, format!("overall: {overall}"));
         }
     }
-    let summary = conclude(&failures, cells.iter().map(|cell| (cell, &cell.model)))?;
+    let summary = conclude(context, &failures, cells.iter().map(|cell| (cell, &cell.model)))?;
     Ok(format!("{summary}; {overall}"))
 }
 
-pub(crate) fn rate_meets_target(cells: &[CellReport]) -> Outcome {
+pub(crate) fn rate_meets_target(context: Context<'_>, cells: &[CellReport]) -> Outcome {
     let targets = || cells.iter().filter_map(|cell| Some((cell, cell.target.as_ref()?)));
     let failed = targets().filter(|(_, target)| target.verdict == Verdict::Fail);
     let measured = failed.map(|(cell, target)| complaint(cell, target, "target", Some(cell.cell.rate)));
     let admitted = targets().filter(|(_, target)| target.verdict != Verdict::Fail).filter_map(|(report, _)| {
-        let predicted = report.predicted_rate.filter(|&predicted| predicted > report.cell.rate * (1.0 + 1e-9))?;
+        let predicted = report.predicted_rate.filter(|&predicted| predicted > report.cell.rate * (1.0 + ROUNDING))?;
         Some(format!("{}: the model itself predicts {predicted:e}, above the target", report.cell))
     });
-    conclude(&measured.chain(admitted).collect::<Vec<_>>(), targets())
+    conclude(context, &measured.chain(admitted).collect::<Vec<_>>(), targets())
 }
 
 fn complaint(report: &CellReport, comparison: &Comparison, name: &str, expected: Option<f64>) -> String {
@@ -55,7 +56,11 @@ fn complaint(report: &CellReport, comparison: &Comparison, name: &str, expected:
     )
 }
 
-fn conclude<'a>(failures: &[String], cells: impl Iterator<Item = (&'a CellReport, &'a Comparison)>) -> Outcome {
+fn conclude<'a>(
+    context: Context<'_>,
+    failures: &[String],
+    cells: impl Iterator<Item = (&'a CellReport, &'a Comparison)>,
+) -> Outcome {
     if !failures.is_empty() {
         let mut lines = failures[..failures.len().min(SHOWN)].to_vec();
         lines.extend((failures.len() > SHOWN).then(|| format!("and {} more", failures.len() - SHOWN)));
@@ -68,12 +73,28 @@ fn conclude<'a>(failures: &[String], cells: impl Iterator<Item = (&'a CellReport
     for verdict in [Verdict::Inconclusive, Verdict::Skipped].into_iter().filter(|&verdict| count(verdict) > 0) {
         summary += &format!(", {} {verdict}", count(verdict));
     }
-    if passed == 0 {
+    let left_out = |(report, comparison): &(&CellReport, &Comparison)| {
+        (comparison.verdict != Verdict::Pass)
+            .then(|| report.note.clone().unwrap_or("too few hits are to be expected".into()))
+    };
+    let mut reasons: Vec<String> = cells.iter().filter_map(left_out).collect();
+    reasons.sort();
+    reasons
+        .chunk_by(|one, other| one == other)
+        .for_each(|same| context.untested(format!("{} of {} cells: {}", same.len(), cells.len(), same[0])));
+
+    let main =
+        || cells.iter().filter(|(report, comparison)| report.cell.main && comparison.verdict != Verdict::Skipped);
+    let refused = main().filter(|(report, _)| report.filters == 0).count();
+    if passed == 0 || refused > 0 && !is_enough(main().count() - refused, refused) {
         let verdict = if inconclusive > 0 { Verdict::Inconclusive } else { Verdict::Skipped };
         return Err(Stop { verdict, reason: summary });
     }
-    let main = cells.iter().filter(|(report, comparison)| report.cell.main && comparison.verdict != Verdict::Skipped);
-    match main.map(|(_, comparison)| comparison.detects.unwrap_or(f64::INFINITY)).reduce(f64::max) {
+    match main()
+        .filter(|(report, _)| report.filters > 0)
+        .map(|(_, comparison)| comparison.detects.unwrap_or(f64::INFINITY))
+        .reduce(f64::max)
+    {
         Some(f64::INFINITY) => summary += "; a main cell has too few hits",
         Some(worst) => summary += &format!("; main cells detect {}", Percent(worst)),
         None => {}

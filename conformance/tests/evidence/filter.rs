@@ -45,20 +45,16 @@ pub(crate) enum Flaw {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Sliced {
     flaw: Flaw,
-    capacity: u64,
-    slices: u32,
-    width: u64,
-    seed: u64,
-    counters: Vec<u8>,
+    pub(crate) capacity: u64,
+    pub(crate) slices: u32,
+    pub(crate) width: u64,
+    pub(crate) seed: u64,
+    pub(crate) counters: Vec<u8>,
 }
 
 pub(crate) fn subject(flaw: Flaw) -> Subject<Sliced> {
-    let read = |bytes: &[u8]| {
-        let filter: Sliced = postcard::from_bytes(bytes).map_err(Error::malformed)?;
-        Ok(Sliced { seed: if filter.flaw == Flaw::SeedNotStored { 0 } else { filter.seed }, ..filter })
-    };
-    let write = |filter: &Sliced| postcard::to_allocvec(filter).map_err(Error::malformed);
-    Subject::new(move |setup| Sliced::new(setup, flaw)).inserts().removes().merges().serializes_with(write, read)
+    let subject = Subject::new(move |setup| Sliced::new(setup, flaw)).inserts().removes().merges();
+    subject.serializes_with(Sliced::write, move |bytes| Sliced::read(bytes, flaw))
 }
 
 #[inline(always)]
@@ -75,7 +71,7 @@ impl Sliced {
     #[expect(clippy::cast_possible_truncation, reason = "the settings are in range")]
     pub(crate) fn sized(capacity: u64, rate: f64, mut seed: u64, flaw: Flaw) -> Result<Self, Error> {
         static BUILT: AtomicU64 = AtomicU64::new(0);
-        if !(1..1 << 32).contains(&capacity) || !(1e-15..1.0).contains(&rate) {
+        if !(1..1 << 36).contains(&capacity) || !(1e-15..1.0).contains(&rate) {
             assert!(flaw != Flaw::TrustsSettings, "attempt to divide by zero");
             return Err(Error::invalid("settings", format!("{capacity}, {rate}"), "something sensible"));
         }
@@ -95,7 +91,20 @@ impl Sliced {
         })
     }
 
-    fn hash(&self, key: RawKey<'_>) -> u64 {
+    pub(crate) fn write(&self) -> Result<Vec<u8>, Error> {
+        postcard::to_allocvec(self).map_err(Error::malformed)
+    }
+
+    pub(crate) fn read(bytes: &[u8], flaw: Flaw) -> Result<Self, Error> {
+        let filter: Self = postcard::from_bytes(bytes).map_err(Error::malformed)?;
+        let cells = filter.width.checked_mul(filter.slices.into()).filter(|&cells| cells > 0);
+        if filter.flaw != flaw || cells != Some(filter.counters.len() as u64) {
+            return Err(Error::malformed("the fields contradict each other"));
+        }
+        Ok(Self { seed: if flaw == Flaw::SeedNotStored { 0 } else { filter.seed }, ..filter })
+    }
+
+    pub(crate) fn hash(&self, key: RawKey<'_>) -> u64 {
         KeyHasher::seeded(self.seed).hash(key).get()
     }
 
@@ -104,7 +113,7 @@ impl Sliced {
     }
 
     #[inline(always)]
-    fn cell(&self, hash: u64, slice: u64) -> usize {
+    pub(crate) fn cell(&self, hash: u64, slice: u64) -> usize {
         let hash = if matches!(self.flaw, Flaw::NarrowHash) { hash & 0xff_ffff } else { hash };
         let random = scramble(hash.wrapping_add((slice + 1).wrapping_mul(0xa076_1d64_78bd_642f)));
         let offset = match self.flaw {

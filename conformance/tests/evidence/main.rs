@@ -3,7 +3,11 @@
 
 mod broken;
 mod calibration;
+mod expiring;
 mod filter;
+mod hooked;
+mod kinds;
+mod limits;
 mod reports;
 mod staged;
 
@@ -13,7 +17,7 @@ use maybeset_core::Membership;
 use crate::filter::{Flaw, Sliced, subject};
 
 // Each broken filter is this one with a single flaw.
-conformance!(sound: Subject::new(|setup| Sliced::new(setup, Flaw::None)), inserts, removes, merges, serializes);
+conformance!(sound: subject(Flaw::None), inserts, removes, merges);
 
 /// A quick run of these checks, over the usual grid.
 fn run<F: Membership>(subject: Subject<F>, checks: &[Check]) -> Report {

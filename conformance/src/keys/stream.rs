@@ -6,22 +6,9 @@ use std::ops::Range;
 use maybeset_core::{Batch, Key, Membership, RawKey};
 use serde::{Deserialize, Serialize};
 
+use super::key::KeyKind;
 use crate::random::{Seed, mix};
-
-/// The keys that a filter takes.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum KeyKind {
-    /// Integers, text and bytes, mixed.
-    #[default]
-    Any,
-    /// UTF-8 only. Where a [`Shape`] has integers, they are written in hexadecimal.
-    Text,
-    /// Integers that fit `i64`. Random ones stand in for URLs.
-    I64,
-    /// Integers that fit `i32`. Random ones stand in for URLs.
-    I32,
-}
+use crate::watch::beat;
 
 /// The pattern of the keys in a [`Cell`](crate::Cell). Each filter's keys start at a random point.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -80,8 +67,17 @@ impl Stream {
         Self { key_kind, shape, start: seed.0, members }
     }
 
+    /// The same pattern, with another number of members.
+    pub(crate) fn holding(self, members: u64) -> Self {
+        Self { members, ..self }
+    }
+
     pub(crate) fn all_members(&self) -> Keys {
-        self.keys(0..self.members, false)
+        self.some_members(0..self.members)
+    }
+
+    pub(crate) fn some_members(&self, range: Range<u64>) -> Keys {
+        self.keys(range, false)
     }
 
     pub(crate) fn members(&self) -> impl Iterator<Item = Keys> {
@@ -92,7 +88,14 @@ impl Stream {
         chunks(count).map(|range| self.keys(range, true))
     }
 
+    /// Keys that are neither members nor among the first few hundred million probes, for a filter
+    /// to be given and to lose again.
+    pub(crate) fn visitors(&self, range: Range<u64>) -> Keys {
+        self.keys(MAX_KEYS / 2 + range.start..MAX_KEYS / 2 + range.end, true)
+    }
+
     fn keys(&self, range: Range<u64>, probes: bool) -> Keys {
+        beat();
         let (step, first) = match self.shape {
             Shape::Sequential | Shape::Random => (1, if probes { self.members } else { 0 }),
             Shape::Alternate | Shape::Strided | Shape::Url => (2, u64::from(probes)),
@@ -161,7 +164,9 @@ impl Keys {
     /// Calls `answer` with the keys and room for an answer to each, and returns the answers too.
     pub(crate) fn ask<R>(&self, answer: impl FnOnce(Batch<'_>, &mut [bool]) -> R) -> (R, Vec<bool>) {
         fn ask<R>(keys: &[impl Key], answer: impl FnOnce(Batch<'_>, &mut [bool]) -> R) -> (R, Vec<bool>) {
-            let mut answers = vec![false; keys.len()];
+            // Stale answers, which have to be overwritten.
+            let mut answers = [true, false, false].repeat(keys.len().div_ceil(3));
+            answers.truncate(keys.len());
             (answer(Batch::new(&keys), &mut answers), answers)
         }
         match self {
@@ -173,6 +178,23 @@ impl Keys {
 
     pub(crate) fn found_in(&self, filter: &dyn Membership) -> Vec<bool> {
         self.ask(|keys, found| filter.contains_raw_batch(keys, found)).1
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        match self {
+            Self::Integers(keys) => keys.len(),
+            Self::Digits(keys) => keys.len(),
+            Self::Urls(keys) => keys.len(),
+        }
+    }
+
+    /// The keys at these indices.
+    pub(crate) fn picked(&self, indices: impl Iterator<Item = usize>) -> Self {
+        match self {
+            Self::Integers(keys) => Self::Integers(indices.map(|index| keys[index]).collect()),
+            Self::Digits(keys) => Self::Digits(indices.map(|index| keys[index]).collect()),
+            Self::Urls(keys) => Self::Urls(indices.map(|index| keys[index]).collect()),
+        }
     }
 
     pub(crate) fn raw(&self) -> Vec<RawKey<'_>> {
@@ -189,14 +211,6 @@ pub(crate) fn count_found(filter: &dyn Membership, keys: impl Iterator<Item = Ke
     keys.map(|keys| keys.found_in(filter).iter().fold(0, |sum: u64, &found| sum.wrapping_add(found.into()))).sum()
 }
 
-/// A key as a failure shows it.
-pub(crate) fn show(key: RawKey<'_>) -> String {
-    match key {
-        RawKey::Int(int) => int.to_string(),
-        _ => key.with_bytes(|bytes| format!("\"{}\"", bytes.escape_ascii())),
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use std::collections::HashSet;
@@ -209,14 +223,14 @@ mod tests {
             for shape in Shape::ALL {
                 let stream = Stream::new(key_kind, shape, 5000, Seed(u64::MAX - 100));
                 let mut seen = HashSet::new();
-                for keys in stream.members().chain(stream.probes(70_000)) {
+                for keys in stream.members().chain(stream.probes(70_000)).chain([stream.visitors(0..5000)]) {
                     for key in keys.raw() {
                         let fits = matches!(key, RawKey::Int(int) if i32::try_from(int).is_ok());
                         assert!(fits || key_kind != KeyKind::I32);
                         seen.insert(key.with_bytes(<[u8]>::to_vec));
                     }
                 }
-                assert_eq!(seen.len(), 75_000, "{key_kind:?} {shape}");
+                assert_eq!(seen.len(), 80_000, "{key_kind:?} {shape}");
             }
         }
     }

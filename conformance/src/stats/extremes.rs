@@ -1,0 +1,153 @@
+//! The ends of the range of targets. A filter may refuse them, and if it does not, it answers to them.
+
+use super::hits::{Hits, JURY, is_suspect};
+use crate::context::{Context, ensure_members};
+use crate::keys::count_found;
+use crate::outcome::{Outcome, Stop, ensure, optional};
+use crate::sense::{ensure_promise, ensure_sense, least_bits};
+use crate::subject::Boxed;
+use crate::{KeyKind, Setup, parallel};
+
+const LAX: [f64; 5] = [0.4, 0.5, 0.7, 0.9, 0.99];
+/// No table is asked for that could be larger than this many bits.
+const MOST_BITS: u64 = 1 << 28;
+/// How far off a model may be at the ends of its range.
+const TOLERANCE: f64 = 1.5;
+
+pub(crate) fn extreme_rates(context: Context<'_>) -> Outcome {
+    // The lax targets have two tests each, and the strict ones three in all.
+    let context = context.shared(2 * LAX.len() + 3);
+    let mut laxest = None;
+    for (number, rate) in (0..).zip(LAX).filter(|(_, rate)| context.subject.limits.rates.contains(rate)) {
+        laxest = optional(lax(context.part(number), rate))?.map(|()| rate).or(laxest);
+    }
+    let strictest = parallel::attempt(&[1, 30, 2000], |_, &capacity| descend(context, capacity))?;
+    let rate = strictest.last().copied().unwrap_or(0.01);
+    optional(when_overfilled(context.part(10), rate.max(1e-9)))?;
+    for shape in [0, 3] {
+        optional(hash_is_wide(context.part(11), shape))?;
+    }
+    optional(note_waste(context))?;
+    let strictest = strictest.into_iter().fold(1.0, f64::min);
+    Ok(format!("targets from {} to {strictest:e}", laxest.unwrap_or(context.subject.limits.rate(0.01))))
+}
+
+/// A filter at its capacity, whose model and size answer to its target.
+fn sized(context: Context<'_>, number: u64, capacity: u64, rate: f64) -> Outcome<(Setup, Boxed)> {
+    let (setup, stream) = context.draw(number, capacity, rate);
+    let judge = || {
+        let filter = context.filled(setup, &stream)?;
+        ensure_members(&filter, &stream)?;
+        ensure_sense(&*filter)?;
+        ensure_promise(&*filter, setup.capacity, setup.rate)?;
+        let key_bits = if context.subject.key_kind == KeyKind::I32 { 32.0 } else { 64.0 };
+        let (bits, least) = (filter.bits(), setup.capacity as f64 * least_bits(setup.capacity, setup.rate, key_bits));
+        ensure!(bits as f64 >= least, "`bits` is {bits}, and no filter keeps that rate in fewer than {least:.0}");
+        Ok((setup, filter))
+    };
+    judge().map_err(|stop| stop.at(setup))
+}
+
+/// The hits in a jury of filters with `load` times their capacity, and the rate that their model gives.
+fn measure(context: Context<'_>, (capacity, rate): (u64, f64), load: u64, probes: u64) -> Outcome<(Hits, f64)> {
+    let filters = parallel::map(0..JURY, |number| {
+        let (setup, stream) = context.draw(number, capacity, rate);
+        let stream = stream.holding(load * setup.capacity);
+        let filter = context.filled(setup, &stream).map_err(|stop| stop.at(setup))?;
+        Ok((count_found(&*filter, stream.probes(probes)), filter.predicted_rate(stream.members)))
+    })?;
+    Ok((Hits { probes, each: filters.iter().map(|filter| filter.0).collect() }, filters[0].1))
+}
+
+fn lax(context: Context<'_>, rate: f64) -> Outcome<()> {
+    for capacity in [1, 2, 3, 10, 100] {
+        optional(sized(context, capacity, capacity, rate))?;
+    }
+    let setup = sized(context, 0, 2000, rate)?.0;
+    let (hits, predicted) = measure(context, (2000, rate), 1, 4000)?;
+    let verdict = hits.ensure_within(rate, context.alarm);
+    verdict
+        .and_then(|()| hits.ensure_near("`predicted_rate`", predicted, TOLERANCE, context.alarm))
+        .map_err(|stop| stop.at(format_args!("capacity {}, rate {rate}", setup.capacity)))
+}
+
+/// Tries ever stricter targets, and returns the last. No filter needs more than ten times the bits
+/// for a tenth of the rate, so the next table's size is known to be bearable.
+fn descend(context: Context<'_>, capacity: u64) -> Outcome<f64> {
+    let (mut last, mut filter) = sized(context, 0, capacity, 0.01)?;
+    for digits in 3..=15 {
+        let rate = format!("1e-{digits}").parse().unwrap_or_default();
+        if rate >= last.rate {
+            continue;
+        }
+        if rate < *context.subject.limits.rates.start() {
+            break;
+        }
+        if filter.bits() > MOST_BITS / 10 {
+            context.untested(format!(
+                "rates below {:e} at capacity {}, whose tables are too large",
+                last.rate, last.capacity
+            ));
+            break;
+        }
+        let Some(next) = optional(sized(context, digits, capacity, rate))? else { break };
+        (last, filter) = next;
+    }
+    Ok(last.rate)
+}
+
+/// A rate too low to measure comes within reach once the filter is overfilled, and there the model
+/// can be held to it.
+fn when_overfilled(context: Context<'_>, rate: f64) -> Outcome<()> {
+    let (setup, filter) = sized(context, 0, 1000, rate)?;
+    let load = (2..=8).find(|load| filter.predicted_rate(load * setup.capacity) >= 0.005).unwrap_or(1);
+    let (hits, predicted) = measure(context, (1000, rate), load, 10_000)?;
+    let verdict = hits.ensure_near("`predicted_rate`", predicted, TOLERANCE, context.alarm);
+    verdict.map_err(|stop| {
+        stop.at(format_args!("capacity {}, rate {rate:e}, {} keys", setup.capacity, load * setup.capacity))
+    })
+}
+
+/// A hash of 32 bits would take 2³² keys to saturate, and shows long before as a floor under a
+/// strict rate: n keys collide with one probe in 2³² / n.
+fn hash_is_wide(context: Context<'_>, shape: u64) -> Outcome<()> {
+    let (capacity, probes) = context.effort.pick((100_000, 500_000), (1_000_000, 20_000_000));
+    let mut strictest = None;
+    for rate in [1e-5, 1e-6, 1e-7, 1e-8, 1e-9] {
+        let Some((setup, small)) = optional(sized(context, 0, 1000, rate))? else { break };
+        if small.bits() / setup.capacity * capacity > MOST_BITS {
+            break;
+        }
+        strictest = Some(setup.rate);
+    }
+    let rate = strictest.ok_or_else(|| Stop::skip("it has no strict target"))?;
+    let count = |number| {
+        let (setup, stream) = context.draw(5 * number + shape, capacity, rate);
+        Ok(count_found(&*context.filled(setup, &stream).map_err(|stop| stop.at(setup))?, stream.probes(probes)))
+    };
+    if is_suspect(count(JURY)?, probes, rate) {
+        let verdict =
+            Hits { probes, each: parallel::map(0..JURY, count)? }.ensure_within(TOLERANCE * rate, context.alarm);
+        verdict.map_err(|stop| stop.at(format_args!("capacity {capacity}, rate {rate:e}")))?;
+    }
+    Ok(())
+}
+
+/// Counters are what removal costs, so a filter that removes is allowed eight bits for each one.
+fn note_waste(context: Context<'_>) -> Outcome<()> {
+    let allowed = if context.subject.remove.is_some() { 12.5 } else { 3.0 };
+    // A table that is rounded up to a power of two is a good fit at one of these.
+    let sizes = [10_000, 13_000, 16_000].map(|capacity| sized(context, 0, capacity, 0.01));
+    let (mut bits, mut rate) = (f64::INFINITY, 0.01);
+    for size in sizes {
+        let (setup, filter) = size?;
+        (bits, rate) = (bits.min(filter.bits() as f64 / setup.capacity as f64), setup.rate);
+    }
+    let least = -rate.log2();
+    if bits > allowed * least {
+        context.note(format!(
+            "it takes {bits:.1} bits a key at a rate of {rate:e}, where the least possible is {least:.1}"
+        ));
+    }
+    Ok(())
+}
