@@ -81,7 +81,8 @@ pub(crate) fn damaged_bytes(context: Context<'_>) -> Outcome {
     let counts = parallel::attempt(&[(100, 50), (7, grown), (100, 0)], |number, &(capacity, keys)| {
         let (setup, stream) = context.draw(number, capacity, 0.01);
         let stream = stream.holding(if subject.grows { keys } else { keys.min(setup.capacity) });
-        let bytes = subject.write(&context.filled(setup, &stream).map_err(|stop| stop.at(setup))?)?;
+        let written = context.filled(setup, &stream).map_err(|stop| stop.at(setup))?;
+        let bytes = subject.write(&written)?;
         let (mut all, mut accepted) = (Damage::all(bytes.len(), context.seed), 0);
         all.retain(|damage| damage.done_to(&bytes, context.seed) != bytes);
         for &damage in &all {
@@ -90,6 +91,9 @@ pub(crate) fn damaged_bytes(context: Context<'_>) -> Outcome {
                 let Ok(filter) = read(&damage.done_to(&bytes, context.seed)) else { return Ok(()) };
                 accepted += 1;
                 if count_found(&*filter, stream.members()) < stream.members {
+                    // A bare table, cut, is a smaller table. Any other format knows its own length.
+                    let knew_its_length = subject.grows || filter.bits() == written.bits();
+                    ensure!(!(knew_its_length && matches!(damage, Damage::Cut(_))), "it was read, and has lost keys");
                     context.note("damaged bytes can read as a filter that has lost keys: the format has no checksum");
                 }
                 ensure_working(context, filter, &stream)

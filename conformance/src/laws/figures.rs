@@ -1,6 +1,6 @@
 //! The numbers that a filter reports, after every kind of operation.
 
-use maybeset_core::Membership;
+use maybeset_core::{Membership, Positions};
 
 use super::case::{Case, Ops, for_all};
 use super::trial::{Bench, Trial};
@@ -50,6 +50,7 @@ pub(crate) fn figures(context: Context<'_>) -> Outcome {
         judge().map_err(|stop| stop.at(setup))
     })?;
     optional(when_saturated(context))?;
+    optional(against_the_table(context))?;
     Ok(format!("{cases}, and the model up to 2^64 keys"))
 }
 
@@ -75,6 +76,26 @@ fn against_the_keys(trial: &Trial<'_>, is_static: bool, weight: Weight) -> Outco
         (found - estimate).abs() < 0.6,
         "`estimated_rate` is {estimate:.3}, and {found:.3} of absent keys test present"
     );
+    Ok(())
+}
+
+/// The size, against the cells and the bytes that the filter shows.
+fn against_the_table(context: Context<'_>) -> Outcome<()> {
+    let ((setup, stream), subject) = (context.draw(0, 20_000, 0.01), context.subject);
+    let filter = context.filled(setup, &stream).map_err(|stop| stop.at(setup))?;
+    let bits = filter.bits();
+    if let Some(Positions { cells, .. }) = filter.positions(stream.some_members(0..1).raw()[0]) {
+        ensure!(cells <= bits, "{setup}: `bits` is {bits}, too few for its {cells} cells");
+        // With one bit, a cell cannot tell whether another key needs it.
+        ensure!(
+            cells < bits || subject.remove.is_none(),
+            "{setup}: `bits` is {bits}, too few for {cells} cells that count"
+        );
+    }
+    let stored = 8 * subject.write(&filter)?.len() as u64;
+    if stored > 3 * bits / 2 + 8192 || 3 * stored < bits {
+        context.note(format!("`bits` is {bits} at a capacity of {}, and it is stored in {stored}", setup.capacity));
+    }
     Ok(())
 }
 

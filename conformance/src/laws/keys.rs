@@ -1,7 +1,7 @@
 //! Every kind of key is taken, and a key is its bytes and nothing else.
 
 use maybeset_core::layout::index;
-use maybeset_core::{MembershipExt, RawKey};
+use maybeset_core::{KeyHasher, MembershipExt, RawKey};
 
 use crate::context::{Context, STRICT};
 use crate::keys::{KNOWN, Weight, show};
@@ -18,16 +18,43 @@ pub(crate) fn equal_keys(context: Context<'_>) -> Outcome {
     let (hashes, keys): (Vec<_>, Vec<_>) = known.into_iter().partition(|key| matches!(key, RawKey::Hash(_)));
     let each_filter = index(setup.capacity.min(KNOWN.into()) / 2).max(1);
     let find_all = |keys: &[RawKey<'_>]| {
-        let filter = context.holding(setup, keys)?;
+        let mut filter = context.holding(setup, keys)?;
+        let hasher = subject.hasher.as_ref().map(|find| find(&*filter));
         for &key in keys {
             ensure!(filter.contains_raw(key), "false negative: {} is held but absent", show(key));
-            let mut lost = None;
-            other_forms(key, key_kind, |form, name| {
-                if !(filter.contains_raw(form) && filter.contains_batch(&[form])[0]) {
-                    lost = Some(name);
+            other_forms(key, key_kind, hasher, |form, name| {
+                let is_found = filter.contains_raw(form) && filter.contains_batch(&[form])[0];
+                ensure!(is_found, "false negative: {} is absent {name}", show(key));
+                Ok(())
+            })?;
+        }
+        if subject.is_static {
+            return Ok(());
+        }
+        // The other way round: each form goes in, and comes out again if it can.
+        for (number, &key) in keys.iter().enumerate() {
+            let mut forms = 0;
+            other_forms(key, key_kind, hasher, |form, name| {
+                forms += 1;
+                if forms > 1 && matches!(form, RawKey::Bytes(_)) {
+                    return Ok(());
                 }
-            });
-            ensure!(lost.is_none(), "false negative: {} is absent {}", show(key), lost.unwrap_or_default());
+                if subject.clear(&mut filter).is_err() {
+                    filter = context.start(setup, &[])?;
+                }
+                let is_taken = match number % 2 {
+                    0 => filter.try_insert_raw(form).is_ok(),
+                    _ => filter.try_insert_batch(&[form]).is_ok(),
+                };
+                ensure!(
+                    is_taken && filter.contains_raw(key),
+                    "false negative: {} is absent after it was inserted {name}",
+                    show(key)
+                );
+                let removed = optional(subject.remove(&mut filter, form))?;
+                ensure!(removed != Some(false), "{} cannot be removed {name}", show(key));
+                Ok(())
+            })?;
         }
         Ok(())
     };
@@ -43,23 +70,29 @@ pub(crate) fn equal_keys(context: Context<'_>) -> Outcome {
 }
 
 /// Calls `visit` with each other value that is the same key, and says how it differs.
-fn other_forms(key: RawKey<'_>, key_kind: KeyKind, mut visit: impl FnMut(RawKey<'_>, &'static str)) {
+fn other_forms(
+    key: RawKey<'_>,
+    key_kind: KeyKind,
+    hasher: Option<KeyHasher>,
+    mut visit: impl FnMut(RawKey<'_>, &str) -> Outcome<()>,
+) -> Outcome<()> {
     match key {
         RawKey::Bytes(bytes) => {
             for offset in if bytes.len() > 5000 { 3..4 } else { 1..9 } {
                 let padded = [&[b'<'; 8][..offset], bytes, &[b'>'; 32]].concat();
-                visit(RawKey::Bytes(&padded[offset..][..bytes.len()]), "at another address");
+                visit(RawKey::Bytes(&padded[offset..][..bytes.len()]), "at another address")?;
             }
             if let (Ok(word), KeyKind::Any) = (bytes.try_into(), key_kind) {
-                visit(RawKey::Int(u64::from_le_bytes(word).into()), "as the integer with the same bytes");
+                visit(RawKey::Int(u64::from_le_bytes(word).into()), "as the integer with the same bytes")?;
             }
         }
         RawKey::Int(int) if key_kind == KeyKind::Any => {
-            key.with_bytes(|bytes| visit(RawKey::Bytes(bytes), "as its bytes"));
+            key.with_bytes(|bytes| visit(RawKey::Bytes(bytes), "as its bytes"))?;
             if let Ok(signed @ ..0) = i64::try_from(int) {
-                visit(RawKey::Int(signed.cast_unsigned().into()), "as the `u64` with the same bytes");
+                visit(RawKey::Int(signed.cast_unsigned().into()), "as the `u64` with the same bytes")?;
             }
         }
         _ => {}
     }
+    hasher.map_or(Ok(()), |hasher| visit(RawKey::Hash(hasher.hash(key)), "as its hash"))
 }

@@ -123,6 +123,13 @@ fn of_the_same_size(context: Context<'_>, setup: Setup, rate: f64) -> Outcome<Se
     Ok(sized(high))
 }
 
+/// A filter has its own names for its fields, so this knows only what the cause cannot be.
+fn blames_the_wrong_field(error: &Error, differing: &str) -> bool {
+    let Error::Incompatible { field, .. } = error else { return false };
+    let is_size = ["bits", "cells", "size", "capacity", "rate", "probes"].contains(&&**field);
+    field.is_empty() || if differing == "seed" { is_size } else { field == "seed" }
+}
+
 /// Two setups can come to the same geometry, and a filter may have no seed. So a merge that goes
 /// through is judged by whether it keeps the keys.
 fn refused_or_whole(bench: &Bench<'_>, field: &str, pair: [Setup; 2], weight: Weight, ids: &[Id]) -> Outcome<()> {
@@ -135,6 +142,10 @@ fn refused_or_whole(bench: &Bench<'_>, field: &str, pair: [Setup; 2], weight: We
         if let Err(error) = combine(&mut *ours.filter, &*theirs.filter) {
             let typed = matches!(error, Error::Incompatible { .. } | Error::Unsupported { .. } | Error::Full);
             ensure!(typed, "merging filters of another {field}: expected `Incompatible`, saw `{error:?}`");
+            ensure!(
+                !blames_the_wrong_field(&error, field),
+                "merging filters of another {field}: the error is `{error}`"
+            );
             ours.ensure_state(&before, "a refused merge changed the filter")?;
             continue;
         }

@@ -3,7 +3,7 @@
 use super::hits::{Hits, JURY, is_suspect};
 use crate::context::{Context, ensure_members};
 use crate::keys::count_found;
-use crate::outcome::{Outcome, Stop, ensure, optional};
+use crate::outcome::{Outcome, Stop, ensure, needs, optional};
 use crate::sense::{ensure_promise, ensure_sense, least_bits};
 use crate::subject::Boxed;
 use crate::{KeyKind, Setup, parallel};
@@ -27,6 +27,7 @@ pub(crate) fn extreme_rates(context: Context<'_>) -> Outcome {
     for shape in [0, 3] {
         optional(hash_is_wide(context.part(11), shape))?;
     }
+    optional(refuses_its_floor(context))?;
     optional(note_waste(context))?;
     let strictest = strictest.into_iter().fold(1.0, f64::min);
     Ok(format!("targets from {} to {strictest:e}", laxest.unwrap_or(context.subject.limits.rate(0.01))))
@@ -133,21 +134,47 @@ fn hash_is_wide(context: Context<'_>, shape: u64) -> Outcome<()> {
     Ok(())
 }
 
-/// Counters are what removal costs, so a filter that removes is allowed eight bits for each one.
+/// Notes a size far above the least possible. A Bloom filter takes 1.44 times that.
 fn note_waste(context: Context<'_>) -> Outcome<()> {
-    let allowed = if context.subject.remove.is_some() { 12.5 } else { 3.0 };
-    // A table that is rounded up to a power of two is a good fit at one of these.
-    let sizes = [10_000, 13_000, 16_000].map(|capacity| sized(context, 0, capacity, 0.01));
-    let (mut bits, mut rate) = (f64::INFINITY, 0.01);
-    for size in sizes {
-        let (setup, filter) = size?;
-        (bits, rate) = (bits.min(filter.bits() as f64 / setup.capacity as f64), setup.rate);
+    let subject = context.subject;
+    // Removal may cost a counter of eight bits for each bit; growth and expiry cost less.
+    let allowed = if subject.remove.is_some() {
+        12.5
+    } else if subject.grows || subject.expire.is_some() {
+        3.5
+    } else {
+        2.2
+    };
+    // A table that is rounded up to a power of two is a bad fit at one of these.
+    for capacity in [10_000, 12_000, 14_200, 16_900] {
+        let (setup, filter) = sized(context, 0, capacity, 0.01)?;
+        let (bits, least) = (filter.bits() as f64 / setup.capacity as f64, -setup.rate.log2());
+        if bits > allowed * least {
+            let (capacity, rate) = (setup.capacity, setup.rate);
+            context.note(format!(
+                "it takes {bits:.1} bits a key for {capacity} keys at {rate}, where the least possible is {least:.1}"
+            ));
+            break;
+        }
     }
-    let least = -rate.log2();
-    if bits > allowed * least {
-        context.note(format!(
-            "it takes {bits:.1} bits a key at a rate of {rate:e}, where the least possible is {least:.1}"
-        ));
-    }
+    Ok(())
+}
+
+/// No filter that goes by a 64-bit hash can keep a rate below that at which those hashes collide.
+fn refuses_its_floor(context: Context<'_>) -> Outcome<()> {
+    needs(&context.subject.hasher, "hasher")?;
+    let floor = |capacity| capacity as f64 / u64::MAX as f64;
+    // This shows that a table at such a rate is of a bearable size.
+    let is_small = sized(context, 0, 100, 1e-6)?.1.bits() < 100 * 400;
+    let setup = context.subject.setup(100_000, floor(100_000) / 4.0, context.seed.0);
+    let is_refused = !is_small
+        || context.subject.is_static
+        || setup.rate >= floor(setup.capacity)
+        || (context.subject.build)(setup, &[]).is_err();
+    ensure!(
+        is_refused,
+        "{setup}: it was built, though 64-bit hashes of its keys collide at {:.1e}",
+        floor(setup.capacity)
+    );
     Ok(())
 }

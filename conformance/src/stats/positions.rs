@@ -107,7 +107,6 @@ fn are_the_real_ones(context: Context<'_>) -> Outcome<()> {
     let (setup, stream) = context.draw(0, 2000, context.offered(2000, &[0.3, 0.1, 0.01])?);
     let (stream, empty) = (stream.holding(setup.capacity / 4), context.start(setup, &[])?);
     let (filter, cells) = (context.filled(setup, &stream)?, count_cells(&*empty, &stream)?);
-    ensure!(cells <= empty.bits(), "{setup}: it has {cells} cells in {} bits", empty.bits());
     if count_cells(&*filter, &stream)? != cells {
         return Ok(());
     }

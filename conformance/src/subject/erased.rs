@@ -4,7 +4,7 @@ use std::any::Any;
 use std::fmt;
 use std::sync::OnceLock;
 
-use maybeset_core::{Batch, Error, Expire, Membership, RawKey};
+use maybeset_core::{Batch, Error, Expire, KeyHasher, Membership, RawKey};
 
 use super::limits::Limits;
 use super::setup::Setup;
@@ -24,6 +24,7 @@ type Removal = Box<dyn Fn(&mut dyn Specimen, RawKey<'_>) -> Result<bool, Error> 
 type Write = Box<dyn Fn(&dyn Specimen) -> Result<Vec<u8>, Error> + Send + Sync>;
 type Read = Box<dyn Fn(&[u8]) -> Result<Boxed, Error> + Send + Sync>;
 type FindExpire = Box<dyn Fn(&mut dyn Specimen) -> Option<&mut dyn Expire> + Send + Sync>;
+type FindHasher = Box<dyn Fn(&dyn Specimen) -> KeyHasher + Send + Sync>;
 pub(crate) type Combine = Box<dyn Fn(&mut dyn Specimen, &dyn Specimen) -> Result<(), Error> + Send + Sync>;
 
 pub(crate) struct Codec {
@@ -49,6 +50,7 @@ pub(crate) struct Erased {
     pub(crate) intersect: Option<Combine>,
     pub(crate) codec: Option<Codec>,
     pub(crate) expire: Option<FindExpire>,
+    pub(crate) hasher: Option<FindHasher>,
     pools: [OnceLock<Pool>; 2],
 }
 
@@ -68,6 +70,7 @@ impl Erased {
             intersect: None,
             codec: None,
             expire: None,
+            hasher: None,
             pools: Default::default(),
         }
     }

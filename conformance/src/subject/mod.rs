@@ -10,7 +10,7 @@ use std::marker::PhantomData;
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
-use maybeset_core::{Error, Expire, Insert, Membership, Merge, RawKey, Remove};
+use maybeset_core::{Error, Expire, Insert, KeyHasher, Membership, Merge, RawKey, Remove};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
@@ -115,6 +115,13 @@ impl<F: Membership + 'static> Subject<F> {
     /// It forgets keys in time, through the [`Expire`] that this function finds in it.
     pub fn expires_with(mut self, find: impl Fn(&mut F) -> Option<&mut dyn Expire> + Send + Sync + 'static) -> Self {
         self.erased.expire = Some(Box::new(move |filter| find(concrete_mut(filter))));
+        self
+    }
+
+    /// It hashes keys with the hasher that this function finds in it, so that a key's
+    /// [`KeyHash`](maybeset_core::KeyHash) stands for the key.
+    pub fn hashes_with(mut self, find: impl Fn(&F) -> KeyHasher + Send + Sync + 'static) -> Self {
+        self.erased.hasher = Some(Box::new(move |filter| find(concrete(filter))));
         self
     }
 

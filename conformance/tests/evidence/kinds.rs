@@ -78,6 +78,15 @@ fn one_key_that_is_two() {
 }
 
 #[test]
+fn a_hash_that_does_not_stand_for_its_key() {
+    let declared = |hooks: Hooks| hooks.subject().hashes_with(|filter| KeyHasher::seeded(filter.inner.seed));
+    assert!(run(declared(SOUND), &[EqualKeys]).passed());
+    let again = Hooks { key: |key| matches!(key, RawKey::Hash(_)).then(|| bytes(key)), ..SOUND };
+    assert_verdict(&run(declared(again), &[EqualKeys]), EqualKeys, Fail, "is absent as its hash");
+    assert_verdict(&run(declared(SOUND), &[ExtremeRates]), ExtremeRates, Fail, "hashes of its keys collide");
+}
+
+#[test]
 fn every_law_meets_a_key_of_a_megabyte() {
     let key = |key: RawKey<'_>| key.with_bytes(|key| (key.len() >= 1 << 20).then(|| panic!("the buffer is too short")));
     let laws = [NoFalseNegatives, InsertReportsNew, BatchEqualsSingle, FailureChangesNothing, Clear, Determinism];
@@ -95,6 +104,7 @@ fn numbers_that_make_no_sense() {
         (Hooks { rate: |_| f64::NAN, ..SOUND }, "`estimated_rate` is NaN"),
         (Hooks { target: |_| 1.5, ..SOUND }, "`target_rate` is 1.5"),
         (Hooks { count: infinite_when_full, ..SOUND }, "`estimated_count` is inf"),
+        (Hooks { bits: |filter| filter.inner.bits() / 8, ..SOUND }, "cells that count"),
         (Hooks { bits: |_| 0, ..SOUND }, "`bits` is 0"),
         (Hooks { count_error: |_, keys| keys as f64, ..SOUND }, "would excuse any count"),
         (Hooks { predicted: |filter, keys| filter.inner.predicted_rate(keys % (1 << 32)), ..SOUND }, "falls from"),
@@ -247,6 +257,14 @@ fn a_merge_that_compares_half_of_the_seed() {
 }
 
 #[test]
+fn a_refused_merge_that_blames_the_wrong_field() {
+    let union = |ours: &mut Hooked, theirs: &Hooked| {
+        Error::ensure_same("bits", ours.inner.seed, theirs.inner.seed).and_then(|()| (SOUND.union)(ours, theirs))
+    };
+    Hooks { union, ..SOUND }.assert_caught(IncompatibleMerge, "the error is `the filters differ in bits");
+}
+
+#[test]
 fn a_hash_that_depends_on_the_thread() {
     static THREADS: AtomicU64 = AtomicU64::new(0);
     thread_local!(static SALT: Cell<u64> = Cell::new(THREADS.fetch_add(1, Ordering::Relaxed)));
@@ -258,6 +276,8 @@ fn a_hash_that_depends_on_the_thread() {
 fn readers_that_trust_their_bytes() {
     let unchecked = |bytes: &[u8]| postcard::from_bytes(bytes).map_err(Error::malformed);
     Hooks { read: unchecked, ..SOUND }.assert_caught(DamagedBytes, "set to 0x0");
+    let padded = |bytes: &[u8]| Sliced::read(&[bytes, &[0; 1000]].concat(), Flaw::None);
+    Hooks { read: padded, ..SOUND }.assert_caught(DamagedBytes, "has lost keys");
     let sliced = |bytes: &[u8]| Sliced::read(&[&bytes[..4], &bytes[4..]].concat(), Flaw::None);
     Hooks { read: sliced, ..SOUND }.assert_caught(DamagedBytes, "cut to 0 bytes: panicked");
 }

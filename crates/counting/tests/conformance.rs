@@ -3,4 +3,5 @@
 use maybeset_conformance::{Subject, conformance};
 use maybeset_counting::CountingFilter;
 
-conformance!(counting: Subject::new(|setup| CountingFilter::with_config(setup.config())), inserts, removes, merges, serializes);
+conformance!(counting: Subject::new(|setup| CountingFilter::with_config(setup.config())), inserts, removes, merges, serializes,
+    hashes_with(|filter| *filter.hasher()));

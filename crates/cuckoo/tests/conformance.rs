@@ -3,4 +3,5 @@
 use maybeset_conformance::{Subject, conformance};
 use maybeset_cuckoo::CuckooFilter;
 
-conformance!(cuckoo: Subject::new(|setup| CuckooFilter::with_config(setup.config())), removes, serializes);
+conformance!(cuckoo: Subject::new(|setup| CuckooFilter::with_config(setup.config())), removes, serializes,
+    hashes_with(|filter| *filter.hasher()));

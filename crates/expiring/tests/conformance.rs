@@ -5,4 +5,5 @@ use maybeset_expiring::{ExpiringFilter, ExpiringOptions};
 
 conformance!(expiring: Subject::new(|setup| {
     ExpiringFilter::with_options(setup.config(), ExpiringOptions::ticks(setup.window))
-}), expires, serializes);
+}), expires, serializes,
+    hashes_with(|filter| *filter.hasher()));

@@ -3,4 +3,5 @@
 use maybeset_conformance::{Subject, conformance};
 use maybeset_fuse::FuseFilter;
 
-conformance!(fuse: Subject::from_keys(|setup, keys| FuseFilter::from_keys_with(keys, setup.config(), ())), serializes);
+conformance!(fuse: Subject::from_keys(|setup, keys| FuseFilter::from_keys_with(keys, setup.config(), ())), serializes,
+    hashes_with(|filter| *filter.hasher()));

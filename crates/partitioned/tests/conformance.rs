@@ -3,4 +3,5 @@
 use maybeset_conformance::{Subject, conformance};
 use maybeset_partitioned::PartitionedFilter;
 
-conformance!(partitioned: Subject::new(|setup| PartitionedFilter::with_config(setup.config())), inserts, merges, serializes);
+conformance!(partitioned: Subject::new(|setup| PartitionedFilter::with_config(setup.config())), inserts, merges, serializes,
+    hashes_with(|filter| *filter.hasher()));

@@ -3,4 +3,5 @@
 use maybeset_conformance::{Subject, conformance};
 use maybeset_scalable::ScalableFilter;
 
-conformance!(scalable: Subject::new(|setup| ScalableFilter::with_config(setup.config())), inserts, grows, serializes);
+conformance!(scalable: Subject::new(|setup| ScalableFilter::with_config(setup.config())), inserts, grows, serializes,
+    hashes_with(|filter| *filter.hasher()));

@@ -3,4 +3,5 @@
 use maybeset_conformance::{Subject, conformance};
 use maybeset_standard::StandardFilter;
 
-conformance!(standard: Subject::new(|setup| StandardFilter::with_config(setup.config())), inserts, merges, serializes);
+conformance!(standard: Subject::new(|setup| StandardFilter::with_config(setup.config())), inserts, merges, serializes,
+    hashes_with(|filter| *filter.hasher()));
