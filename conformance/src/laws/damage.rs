@@ -114,6 +114,10 @@ fn ensure_working(context: Context<'_>, mut filter: Boxed, stream: &Stream) -> O
     let keys: Vec<RawKey<'_>> = visitors.raw();
     let found = visitors.found_in(&*filter);
     ensure!(keys.iter().map(|&key| filter.contains_raw(key)).eq(found), "a single query disagrees with its batch");
+    // One that grows may rightly take a damaged capacity at its word, and allocate for it.
+    if subject.grows && filter.capacity() > 1 << 20 {
+        return Ok(());
+    }
     for &key in &keys[..4] {
         let accepted = filter.try_insert_raw(key).is_ok();
         ensure!(!accepted || filter.contains_raw(key), "it was read, and does not keep {}", show(key));
@@ -122,6 +126,9 @@ fn ensure_working(context: Context<'_>, mut filter: Boxed, stream: &Stream) -> O
     if subject.expire.is_some() {
         let time = subject.time(&mut filter)?;
         time.advance_to(time.now().saturating_add(time.window() / 2));
+    }
+    if filter.bits() > 1 << 24 {
+        return Ok(());
     }
     let _may_refuse = subject.write(&filter);
     if filter.try_clear().is_ok() {

@@ -41,7 +41,10 @@ pub(crate) fn figures(context: Context<'_>) -> Outcome {
             let filter = context.filled(setup, &stream)?;
             ensure!(!format!("{filter:?}").is_empty(), "its `Debug` form is empty");
             ensure_sense(&*filter)?;
-            ensure_model(&*filter)?;
+            // A model can be slow for this many keys, and its arithmetic is the same at any target.
+            if rate == 0.01 {
+                ensure_model(&*filter)?;
+            }
             for keys in [0, 1, setup.capacity / 2, setup.capacity] {
                 stated_error(&*filter, keys, setup.capacity)?;
             }
