@@ -51,20 +51,15 @@ where
     assert!(report.passed(), "{report}");
 }
 
-fn laws_but(exception: Check) -> impl Iterator<Item = Check> {
-    Check::ALL.iter().copied().filter(move |&check| check.is_law() && check != exception)
+fn all_laws() -> impl Iterator<Item = Check> {
+    Check::ALL.iter().copied().filter(|check| check.is_law())
 }
 
-/// A union is compared with one filter given all the keys, which pybloom takes only if it has room.
 #[test]
 fn pybloom() {
     let stated @ (encoding, release) = (Encoding::Utf8, Release::Live4);
-    let with_room = |room| {
-        let build = move |setup: Setup| PybloomFilter::new(setup.capacity.max(room), setup.rate, encoding, release);
-        Subject::new(build).keys(KeyKind::Text).merges()
-    };
-    assert_keeps(with_room(0), stated, laws_but(Check::Union));
-    assert_keeps(with_room(400), stated, [Check::Union]);
+    let subject = Subject::new(move |setup| PybloomFilter::new(setup.capacity, setup.rate, encoding, release));
+    assert_keeps(subject.keys(KeyKind::Text).merges(), stated, all_laws());
 }
 
 /// The check of growth ends by holding the rate to its target, which pybloom's stages do not keep.
@@ -73,5 +68,5 @@ fn pybloom() {
 fn pybloom_scalable() {
     let stated @ (encoding, release) = (Encoding::Decimal, Release::Live3);
     let subject = Subject::new(move |setup| ScalablePybloomFilter::new(setup.capacity, setup.rate, encoding, release));
-    assert_keeps(subject.keys(KeyKind::I64).grows(), stated, laws_but(Check::Growth));
+    assert_keeps(subject.keys(KeyKind::I64).grows(), stated, all_laws().filter(|&check| check != Check::Growth));
 }
