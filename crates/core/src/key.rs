@@ -87,8 +87,10 @@ impl RawKey<'_> {
 
 /// The integer's low 64 bits, if it fits `i64` or `u64`.
 #[inline(always)]
+#[expect(clippy::cast_possible_truncation, reason = "the low bits are meant")]
 pub(crate) fn as_word(int: i128) -> Option<u64> {
-    u64::try_from(int).or_else(|_| i64::try_from(int).map(i64::cast_unsigned)).ok()
+    // One comparison, since a branch on the sign cannot be predicted.
+    (i128::from(i64::MIN)..=i128::from(u64::MAX)).contains(&int).then_some(int as u64)
 }
 
 /// Any [`Serialize`] value as a key.
