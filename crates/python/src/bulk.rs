@@ -1,50 +1,63 @@
 //! Calls on many keys.
 
 use maybeset::KeyHash;
+use pyo3::exceptions::PyTypeError;
 use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::types::{PyByteArray, PyMemoryView, PyTuple};
 
 use crate::chunk::Chunk;
 use crate::errors::{attach, raise, reserve};
-use crate::feed::{Sink, feed, helpers, is_builtin_collection};
+use crate::feed::{Sink, Source, helpers, is_builtin_collection};
 use crate::handle::Handle;
 use crate::key::Keying;
+use crate::object::is_null;
 use crate::settings::Settings;
 use crate::shared::Pass;
 use crate::store::Store;
 use crate::wait::abandonable;
 
-/// Queries or inserts each chunk, and keeps account.
-struct Run<'a, const INSERTS: bool> {
-    pass: Pass<'a, Store>,
+/// The answers so far.
+#[derive(Default)]
+struct Tally {
     /// The rows that are done.
     rows: usize,
-    yeses: usize,
-    /// An answer for each of those rows, if they are wanted.
+    /// The answer for each, if those are wanted.
     mask: Option<Vec<bool>>,
-    answers: Vec<bool>,
+    /// Otherwise, how many were yes.
+    yeses: usize,
 }
 
-impl<'a, const INSERTS: bool> Run<'a, INSERTS> {
-    fn new(py: Python<'_>, handle: &'a Handle, mask: Option<Vec<bool>>) -> Self {
-        Self { pass: handle.store.pass(py), rows: 0, yeses: 0, mask, answers: Vec::new() }
+impl Tally {
+    fn with_mask() -> Self {
+        Self { mask: Some(Vec::new()), ..Self::default() }
+    }
+
+    /// Comes before the keys go in, so that no answer is lost for want of memory.
+    fn reserve(&mut self, rows: usize) -> PyResult<()> {
+        self.mask.as_mut().map_or(Ok(()), |mask| reserve(mask, rows))
     }
 }
 
-impl<const INSERTS: bool> Sink for Run<'_, INSERTS> {
-    const KEEPS_KEYS: bool = INSERTS;
+/// Queries or inserts each chunk.
+struct Probe<'a> {
+    pass: Pass<'a, Store>,
+    inserts: bool,
+    tally: &'a mut Tally,
+    answers: Vec<bool>,
+}
 
+impl Sink for Probe<'_> {
     fn take(&mut self, chunk: &Chunk, py: Option<Python<'_>>) -> PyResult<()> {
-        self.mask.as_mut().map(|mask| reserve(mask, chunk.rows())).transpose()?;
-        let outcome = match INSERTS {
+        self.tally.reserve(chunk.rows())?;
+        let outcome = match self.inserts {
             true => self.pass.write(py).insert_chunk(chunk, &mut self.answers),
             false => self.pass.read(py).contains_chunk(chunk, &mut self.answers),
         };
-        self.rows += chunk.row_of(self.answers.len());
-        match &mut self.mask {
+        self.tally.rows += chunk.row_of(self.answers.len());
+        match &mut self.tally.mask {
             Some(mask) => chunk.spread(&self.answers, mask),
-            None => self.yeses += self.answers.iter().filter(|&&yes| yes).count(),
+            None => self.tally.yeses += self.answers.iter().filter(|&&yes| yes).count(),
         }
         outcome.map_err(raise)
     }
@@ -109,32 +122,66 @@ impl<'py> MaskMaker<'py> {
 
 impl Handle {
     pub(crate) fn update(&self, iterables: &Bound<'_, PyTuple>) -> PyResult<usize> {
-        let mut run = Run::<true>::new(iterables.py(), self, None);
-        let outcome = iterables.iter().try_for_each(|keys| feed(&keys, self.keying, &mut run));
-        outcome.map(|()| run.yeses).map_err(|error| stopped(iterables.py(), error, run.rows, true))
+        let mut tally = Tally::default();
+        let outcome = iterables.iter().try_for_each(|keys| self.answer(&keys, true, &mut tally));
+        outcome.map(|()| tally.yeses).map_err(|error| stopped(iterables.py(), error, tally.rows, true))
     }
 
     pub(crate) fn add_many<'py>(&self, keys: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
-        let (py, maker) = (keys.py(), MaskMaker::new(keys)?);
-        let mut run = Run::<true>::new(py, self, Some(Vec::new()));
-        let outcome = feed(keys, self.keying, &mut run).and_then(|()| py.check_signals());
-        let new = maker.make(&run.mask.unwrap_or_default())?;
-        match outcome {
+        let (py, maker, mut tally) = (keys.py(), MaskMaker::new(keys)?, Tally::with_mask());
+        let outcome = self.answer(keys, true, &mut tally);
+        let new = maker.make(&tally.mask.unwrap_or_default())?;
+        // An interrupt that is still pending would take the place of the result.
+        match outcome.and_then(|()| py.check_signals()) {
             Ok(()) => Ok(new),
-            Err(error) => Err(attach(py, stopped(py, error, run.rows, true), "new", new)),
+            Err(error) => Err(attach(py, stopped(py, error, tally.rows, true), "new", new)),
         }
     }
 
     pub(crate) fn contains_many<'py>(&self, keys: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
-        let mut run = Run::<false>::new(keys.py(), self, Some(Vec::new()));
-        feed(keys, self.keying, &mut run).map_err(|error| stopped(keys.py(), error, run.rows, false))?;
-        MaskMaker::new(keys)?.make(&run.mask.unwrap_or_default())
+        let mut tally = Tally::with_mask();
+        self.answer(keys, false, &mut tally).map_err(|error| stopped(keys.py(), error, tally.rows, false))?;
+        MaskMaker::new(keys)?.make(&tally.mask.unwrap_or_default())
+    }
+
+    fn answer(&self, keys: &Bound<'_, PyAny>, inserts: bool, tally: &mut Tally) -> PyResult<()> {
+        match Source::of(keys)? {
+            Source::Iterable(keys) if inserts => self.add_each(&keys, tally),
+            source => {
+                let mut probe = Probe { pass: self.store.pass(keys.py()), inserts, tally, answers: Vec::new() };
+                source.feed(keys.py(), self.keying, &mut probe)
+            }
+        }
+    }
+
+    /// A generator cannot take keys back, may look at the filter, and may wait long for its next
+    /// key. So each is added before the next is drawn, and a refused one goes with the exception.
+    fn add_each(&self, keys: &Bound<'_, PyAny>, tally: &mut Tally) -> PyResult<()> {
+        const SIGNAL_ROWS: usize = 32;
+        for key in keys.try_iter()? {
+            let key = key?;
+            let new = match tally.reserve(1).and_then(|()| if key.is_none() { Ok(false) } else { self.add(&key) }) {
+                Ok(new) => new,
+                Err(error) if error.is_instance_of::<PyTypeError>(key.py()) && is_null(&key) => false,
+                Err(error) => return Err(attach(keys.py(), error, "key", key)),
+            };
+            tally.rows += 1;
+            match &mut tally.mask {
+                Some(mask) => mask.push(new),
+                None => tally.yeses += usize::from(new),
+            }
+            if tally.rows.is_multiple_of(SIGNAL_ROWS) {
+                keys.py().check_signals()?;
+            }
+        }
+        Ok(())
     }
 
     pub(crate) fn from_keys(keys: &Bound<'_, PyAny>, settings: Settings) -> PyResult<Self> {
         settings.check_for_keys().map_err(raise)?;
         let (py, mut gather) = (keys.py(), Gather::default());
-        feed(keys, Keying::native(settings.hasher, settings.rules), &mut gather)
+        Source::of(keys)?
+            .feed(py, Keying::native(settings.hasher, settings.rules), &mut gather)
             .map_err(|error| stopped(py, error, gather.rows, false))?;
         let built = abandonable(py, move || settings.build_from(gather.hashes))?;
         Ok(Self::new(Store::Owned(built.map_err(raise)?)))

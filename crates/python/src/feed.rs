@@ -7,16 +7,12 @@ use pyo3::types::{PyDict, PyFrozenSet, PyList, PyRange, PySet, PyTuple};
 
 use crate::chunk::{Chunk, ROWS};
 use crate::column::Column;
-use crate::errors::attach;
 use crate::key::Keying;
-use crate::object::{common_value, is_null, with_value};
+use crate::object::{Values, is_null, with_value};
 use crate::wait::Signals;
 
 /// Where the chunks go.
 pub(crate) trait Sink: Send {
-    /// Whether a key that was read and then not taken is lost to the caller.
-    const KEEPS_KEYS: bool = false;
-
     /// `py` says whether this thread has the GIL.
     fn take(&mut self, chunk: &Chunk, py: Option<Python<'_>>) -> PyResult<()>;
 }
@@ -27,23 +23,39 @@ pub(crate) fn helpers(py: Python<'_>) -> PyResult<&Bound<'_, PyModule>> {
     Ok(MODULE.get_or_try_init(py, || py.import("maybeset._columns").map(Bound::unbind))?.bind(py))
 }
 
-/// Gives the sink every row up to the first fault, whatever that is.
-pub(crate) fn feed(keys: &Bound<'_, PyAny>, keying: Keying, sink: &mut impl Sink) -> PyResult<()> {
-    let (py, chunk) = (keys.py(), &mut Chunk::new(keying));
-    let readable = match is_builtin_collection(keys) {
-        true => keys.clone(),
-        false => helpers(py)?.call_method1(intern!(py, "readable"), (keys,))?,
-    };
-    if let Ok(list) = readable.cast_exact::<PyList>() {
-        // This asks for the length once, and not for every item. A list that shrinks ends early.
-        return feed_objects(py, (0..list.len()).map_while(|index| list.get_item(index).ok()).map(Ok), chunk, sink);
+pub(crate) enum Source<'py> {
+    /// A list or the like, which can be read ahead.
+    Collection(Bound<'py, PyAny>),
+    Column(Column),
+    /// Anything else, a generator for one.
+    Iterable(Bound<'py, PyAny>),
+}
+
+impl<'py> Source<'py> {
+    pub(crate) fn of(keys: &Bound<'py, PyAny>) -> PyResult<Self> {
+        let readable = match is_builtin_collection(keys) {
+            true => keys.clone(),
+            false => helpers(keys.py())?.call_method1(intern!(keys.py(), "readable"), (keys,))?,
+        };
+        if is_builtin_collection(&readable) {
+            return Ok(Self::Collection(readable));
+        }
+        Ok(Column::of(&readable)?.map_or(Self::Iterable(readable), Self::Column))
     }
-    if is_builtin_collection(&readable) {
-        return feed_objects(py, readable.try_iter()?, chunk, sink);
-    }
-    match Column::of(&readable)? {
-        Some(mut column) => feed_column(py, &mut column, chunk, sink),
-        None => feed_iterable(&readable, chunk, sink),
+
+    /// Gives the sink every row up to the first fault, whatever that is.
+    pub(crate) fn feed(self, py: Python<'py>, keying: Keying, sink: &mut impl Sink) -> PyResult<()> {
+        let chunk = &mut Chunk::new(keying);
+        match self {
+            Self::Column(mut column) => feed_column(py, &mut column, chunk, sink),
+            Self::Collection(keys) | Self::Iterable(keys) => match keys.cast_exact::<PyList>() {
+                // This asks for the length once, and not for every item. A list that shrinks ends early.
+                Ok(list) => {
+                    feed_objects(py, (0..list.len()).map_while(|at| list.get_item(at).ok()).map(Ok), chunk, sink)
+                }
+                Err(_) => feed_objects(py, keys.try_iter()?, chunk, sink),
+            },
+        }
     }
 }
 
@@ -76,14 +88,6 @@ fn feed_column(py: Python<'_>, column: &mut Column, chunk: &mut Chunk, sink: &mu
     })
 }
 
-#[inline(always)]
-fn push_object(object: &Bound<'_, PyAny>, chunk: &mut Chunk) -> PyResult<()> {
-    match common_value(object) {
-        Some(value) => chunk.push(value),
-        None => push_rare(object, chunk),
-    }
-}
-
 #[cold]
 fn push_rare(object: &Bound<'_, PyAny>, chunk: &mut Chunk) -> PyResult<()> {
     if is_null(object) {
@@ -99,10 +103,14 @@ fn feed_objects<'py>(
     chunk: &mut Chunk,
     sink: &mut impl Sink,
 ) -> PyResult<()> {
+    let mut values = Values::default();
     let mut fill = |chunk: &mut Chunk| {
         for _ in 0..ROWS {
-            let Some(object) = objects.next() else { break };
-            push_object(&object?, chunk)?;
+            let Some(object) = objects.next().transpose()? else { break };
+            match values.of(&object) {
+                Some(value) => chunk.push(value)?,
+                None => push_rare(&object, chunk)?,
+            }
         }
         Ok(())
     };
@@ -115,19 +123,4 @@ fn feed_objects<'py>(
         }
         py.check_signals()?;
     }
-}
-
-/// A generator cannot take keys back, may look at the filter, and may wait long for its next key.
-/// So each key is added before the next is drawn, and one that is refused goes with the exception.
-fn feed_iterable<S: Sink>(keys: &Bound<'_, PyAny>, chunk: &mut Chunk, sink: &mut S) -> PyResult<()> {
-    let py = keys.py();
-    if !S::KEEPS_KEYS {
-        return feed_objects(py, keys.try_iter()?, chunk, sink);
-    }
-    for object in keys.try_iter()? {
-        let object = object?;
-        flush(push_object(&object, chunk), chunk, sink, Some(py)).map_err(|error| attach(py, error, "key", object))?;
-        py.check_signals()?;
-    }
-    Ok(())
 }

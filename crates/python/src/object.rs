@@ -21,6 +21,27 @@ pub(crate) fn common_value<'a>(object: &'a Bound<'_, PyAny>) -> Option<Value<'a>
     }
 }
 
+/// [`common_value`] for one object after another. Half of all 64-bit hashes overflow `i64`, and
+/// nothing predicts which, so after one that did, integers are first read as unsigned.
+#[derive(Default)]
+pub(crate) struct Values {
+    unsigned: bool,
+}
+
+impl Values {
+    #[inline(always)]
+    pub(crate) fn of<'a>(&mut self, object: &'a Bound<'_, PyAny>) -> Option<Value<'a>> {
+        if self.unsigned
+            && let Some(word) = exactly(object).and_then(unsigned_word)
+        {
+            return Some(Value::Int(word));
+        }
+        let value = common_value(object);
+        self.unsigned = matches!(value, Some(Value::Int(int)) if int > i64::MAX.into());
+        value
+    }
+}
+
 /// `cast_exact`, without the cost of the error that it would make.
 #[inline(always)]
 fn exactly<'a, 'py, T: PyTypeInfo>(object: &'a Bound<'py, PyAny>) -> Option<&'a Bound<'py, T>> {
@@ -34,10 +55,12 @@ fn word(int: &Bound<'_, PyInt>) -> Option<i128> {
     let mut overflow = 0;
     // SAFETY: the object is alive and is an `int`, for which this call cannot fail.
     let signed = unsafe { ffi::PyLong_AsLongLongAndOverflow(int.as_ptr(), &raw mut overflow) };
-    if overflow == 0 {
-        return Some(signed.into());
-    }
-    // SAFETY: as above. If the call fails, its exception is taken.
+    if overflow == 0 { Some(signed.into()) } else { unsigned_word(int) }
+}
+
+#[inline(always)]
+fn unsigned_word(int: &Bound<'_, PyInt>) -> Option<i128> {
+    // SAFETY: the object is alive and is an `int`. If the call fails, its exception is taken.
     let unsigned = unsafe { ffi::PyLong_AsSize_t(int.as_ptr()) };
     (unsigned != usize::MAX || PyErr::take(int.py()).is_none()).then_some(unsigned as i128)
 }

@@ -1,6 +1,7 @@
 """A column gives the same answers as its values one by one."""
 
 import array
+import collections
 import ctypes
 import gc
 from datetime import date
@@ -73,6 +74,13 @@ def test_other_numpy_arrays():
     check(numpy.array(["a", None], numpy.dtypes.StringDType(na_object=None)), ["a", None])
     check(numpy.ma.array([1, 2, 3], mask=[False, True, False]), [1, None, 3])
     check(numpy.array([]), [])
+
+
+def test_every_null_and_word_in_an_iterable():
+    nulls = [None, float("nan"), numpy.float64("nan"), pandas.NA, numpy.ma.masked]
+    words = [2**63, 5, -1, 2**64 - 1, 2**64 - 1, 2**64, 2**63 + 1, "a", 2**63 + 2, -(2**63)]
+    for kind in [list, tuple, collections.deque]:
+        check(kind(words + nulls), words + [None] * len(nulls))
 
 
 def test_the_standard_library_s_buffers():
