@@ -1,4 +1,4 @@
-//! Batched queries against `redis-benchmark`, on a server that this program starts.
+//! What a key costs the server, and how many go through in a second, on a server that this program starts.
 //!
 //! `cargo run --release -p maybeset-redis --features tokio --example throughput [ROUNDS]`
 
@@ -6,82 +6,83 @@
 mod servers;
 
 use std::error::Error;
-use std::process::Command;
 use std::time::Instant;
 
-use maybeset_core::layout::Shareable;
-use maybeset_core::prelude::*;
-use maybeset_redis::{AsyncRedisFilter, BlockedFilter, Config, Metadata, RedisFilter, RedisUrl};
+use maybeset_redis::{AsyncRedisFilter, Config, Metadata, RedisFilter, RedisUrl};
 use servers::Server;
 
-const CAPACITY: u64 = 10_000_000;
-/// The filter's own pipeline depth on one server.
-const DEPTH: u64 = 1024;
-const QUERIES: u64 = 200 * DEPTH;
+const KEYS: usize = 300_000;
+/// The keys that go one at a time.
+const SINGLES: usize = 5_000;
+const CAPACITIES: [u64; 2] = [1_000_000, 100_000_000];
 
 type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
+struct Sample {
+    call: &'static str,
+    server_microseconds: f64,
+    thousands_a_second: f64,
+}
+
 fn main() -> Result<()> {
-    let rounds: usize = std::env::args().nth(1).map_or(Ok(9), |rounds| rounds.parse())?;
+    let rounds: usize = std::env::args().nth(1).map_or(Ok(5), |rounds| rounds.parse())?;
     let server = Server::start();
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-    println!("Thousands of keys a second, and the ratio to redis-benchmark: medians of {rounds} rounds.\n");
-    println!("| Bits a key sets | redis-benchmark | Blocking queries | Async queries | Blocking inserts |");
-    println!("|---|---|---|---|---|");
-    for rate in [1e-2, 1e-6] {
-        let config = Config::new().capacity(CAPACITY).rate(rate);
-        let mut local = BlockedFilter::with_config(config)?;
-        local.extend((0..CAPACITY).map(|key| 2 * key));
-        let (url, scratch): (RedisUrl, RedisUrl) = (server.url("f").parse()?, server.url("scratch").parse()?);
-        let blocking = RedisFilter::push(&url, &local)?;
-        let asynchronous = runtime.block_on(AsyncRedisFilter::open(&url))?;
-        // Half of these are members.
-        let keys: Vec<u64> = (0..QUERIES).collect();
-        let expected = local.contains_batch(&keys);
+    let mut columns = Vec::new();
+    for capacity in CAPACITIES {
+        columns.push((0..rounds.max(1)).map(|_| round(&server, capacity)).collect::<Result<Vec<_>>>()?);
+    }
 
-        let mut samples = Vec::new();
-        for _ in 0..rounds.max(1) {
-            let empty = RedisFilter::create(&scratch, config, &Metadata::new())?;
-            samples.push([
-                redis_benchmark(&server, &local)?,
-                speed(|| Ok(blocking.contains_batch(&keys)? == expected))?,
-                speed(|| Ok(runtime.block_on(asynchronous.contains_batch(&keys))? == expected))?,
-                speed(|| Ok(empty.insert_batch(&keys)? > keys.len() * 99 / 100))?,
-            ]);
-            RedisFilter::delete(&scratch)?;
+    println!("Microseconds of server CPU time a key, and thousands of keys a second: medians of {rounds} rounds.\n");
+    println!("| Call | 10⁶: server | keys a second | 10⁸: server | keys a second |\n|---|--:|--:|--:|--:|");
+    for (row, Sample { call, .. }) in columns[0][0].iter().enumerate() {
+        print!("| {call} |");
+        for rounds in &columns {
+            let cost = median(rounds.iter().map(|round| round[row].server_microseconds));
+            print!(" {cost:.2} | {:.0} |", median(rounds.iter().map(|round| round[row].thousands_a_second)));
         }
-        RedisFilter::delete(&url)?;
-
-        let thousands = |column: usize| median(samples.iter().map(|round| round[column] / 1e3));
-        let ratio = |column: usize| median(samples.iter().map(|round| round[column] / round[0]));
-        let [queries, asynchronous] = [1, 2].map(|column| format!("{:.0} ({:.2})", thousands(column), ratio(column)));
-        let hashes = blocking.settings().hashes();
-        println!("| {hashes} | {:.0} | {queries} | {asynchronous} | {:.0} |", thousands(0), thousands(3));
+        println!();
     }
     Ok(())
 }
 
-/// Keys a second. `run` says whether its answers were right.
-fn speed(run: impl FnOnce() -> Result<bool>) -> Result<f64> {
-    let start = Instant::now();
-    if run()? { Ok(QUERIES as f64 / start.elapsed().as_secs_f64()) } else { Err("wrong answers".into()) }
+/// Takes one new filter at 1% through every call.
+fn round(server: &Server, capacity: u64) -> Result<Vec<Sample>> {
+    let urls = |site: &str, count| (0..count).map(|page| format!("https://{site}.example/page/{page}")).collect();
+    let [added, inserted, awaited]: [Vec<_>; 3] = ["a", "b", "c"].map(|site| urls(site, KEYS));
+    let singles: Vec<_> = urls("d", SINGLES);
+
+    let url: RedisUrl = server.url("f").parse()?;
+    let filter = RedisFilter::create(&url, Config::new().capacity(capacity).rate(0.01), &Metadata::new())?;
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+    let tasks = runtime.block_on(AsyncRedisFilter::open(&url))?;
+    let all = |found: Vec<bool>| found.into_iter().all(|found| found);
+    let most = |new: usize, of: usize| new > of * 98 / 100;
+    let each = |call: &dyn Fn(&String) -> std::result::Result<bool, maybeset_redis::Error>| {
+        singles.iter().try_fold(0, |yes, key| call(key).map(|answer| yes + usize::from(answer)))
+    };
+
+    let samples = vec![
+        measure(server, "`add_batch`", KEYS, || Ok(filter.add_batch(&added).map(|()| true)?))?,
+        measure(server, "`contains_batch`", KEYS, || Ok(all(filter.contains_batch(&added)?)))?,
+        measure(server, "the same, async", KEYS, || Ok(all(runtime.block_on(tasks.contains_batch(&added))?)))?,
+        measure(server, "`insert_batch`, new keys", KEYS, || Ok(most(filter.insert_batch(&inserted)?, KEYS)))?,
+        measure(server, "the same, async", KEYS, || Ok(most(runtime.block_on(tasks.insert_batch(&awaited))?, KEYS)))?,
+        measure(server, "`insert_batch`, old keys", KEYS, || Ok(filter.insert_batch(&inserted)? == 0))?,
+        measure(server, "`insert`, new keys", SINGLES, || Ok(most(each(&|key| filter.insert(key))?, SINGLES)))?,
+        measure(server, "`contains`", SINGLES, || Ok(each(&|key| filter.contains(key))? == SINGLES))?,
+    ];
+    RedisFilter::delete(&url)?;
+    Ok(samples)
 }
 
-/// Requests a second for the command that queries one key. Its random numbers have leading zeros,
-/// which `BITFIELD_RO` refuses, so it repeats that key, and the server never misses its cache.
-fn redis_benchmark(server: &Server, local: &BlockedFilter) -> Result<f64> {
-    let shard_bits = 8 * server.cli(&["HGET", "maybeset:f:header", "shard_bytes"]).parse::<u64>()?;
-    let bits: Vec<u64> = local.layout().bits_of(local.hasher().hash(0).get()).collect();
-    let gets: String = bits.iter().map(|bit| format!(" GET u1 {}", 128 + ((bit % shard_bits) ^ 7))).collect();
-    let arguments = format!(
-        "-h 127.0.0.1 -p {} -c 1 -P {DEPTH} -n {QUERIES} --csv BITFIELD_RO maybeset:f:{} GET i64 0 GET i64 64{gets}",
-        server.port,
-        bits[0] / shard_bits,
-    );
-    let output = Command::new("redis-benchmark").args(arguments.split(' ')).output()?;
-    let csv = String::from_utf8(output.stdout)?;
-    let field = csv.lines().nth(1).and_then(|line| line.split(',').nth(1)).filter(|_| output.status.success());
-    Ok(field.ok_or("redis-benchmark failed")?.trim_matches('"').parse()?)
+/// `run` says whether its answers were right.
+fn measure(server: &Server, call: &'static str, keys: usize, run: impl FnOnce() -> Result<bool>) -> Result<Sample> {
+    let (cpu, start) = (server.cpu_seconds(), Instant::now());
+    if !run()? {
+        return Err(format!("wrong answers from {call}").into());
+    }
+    let thousands_a_second = keys as f64 / start.elapsed().as_secs_f64() / 1e3;
+    Ok(Sample { call, server_microseconds: (server.cpu_seconds() - cpu) * 1e6 / keys as f64, thousands_a_second })
 }
 
 fn median(values: impl Iterator<Item = f64>) -> f64 {

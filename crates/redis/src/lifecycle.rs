@@ -43,11 +43,7 @@ pub(crate) async fn find_or_create<T: Transport>(
         let found = worker.lease.claim().await?;
         match found.state {
             State::Ready | State::Taken => T::sleep(POLL).await,
-            // No push would replace remains that have been written to.
-            State::Remains if worker.probe_first().await?.iter().any(Probe::is_written) => {
-                return Err(worker.lost_header());
-            }
-            State::Remains => return Err(Error::UnfinishedPush),
+            State::Remains => return Err(worker.explain_remains().await?),
             _ if worker.clear_the_way(&found).await? && worker.create(settings, table, &found).await? => {
                 return Ok(Named { stamp: worker.lease.id, settings: settings.clone(), created: true });
             }
@@ -189,6 +185,14 @@ impl<'a, T: Transport> Worker<'a, T> {
             self.router.run(&removals, shard::removing()).await?;
         }
         Ok(())
+    }
+
+    /// Another push does not replace remains that have been written to, so their error is another.
+    async fn explain_remains(&self) -> Result<Error, Error> {
+        let is_written = self.probe_first().await?.iter().any(Probe::is_written);
+        // A push that was only slow may have finished by now, and its filter be in use.
+        let is_lost = is_written && matches!(header::read(self.router).await, Err(Error::Incomplete));
+        Ok(if is_lost { self.lost_header() } else { Error::UnfinishedPush })
     }
 
     fn lost_header(&self) -> Error {
