@@ -2,7 +2,7 @@
 
 use core::ops::Deref;
 
-use maybeset_core::layout::{Hashes, Reducer, Steps, Supported, index, prefetch, reduce};
+use maybeset_core::layout::{Hashes, Reducer, Steps, Supported, index, pipeline, prefetch, reduce};
 use maybeset_core::{Backend, Error};
 
 use crate::Blocked;
@@ -48,17 +48,15 @@ impl Table for &mut [u8] {
 
 /// The steps of an operation on a table in which a key has this many lines.
 struct Lines<T, const LINES: usize> {
-    /// The blocks of the whole table, and the reducer to them.
-    blocks: u64,
-    reducer: Reducer,
-    /// The table from block `first` on, which is where every key must land, and its layout.
+    layout: Blocked,
+    blocks: Reducer,
     table: T,
-    first: u64,
-    part: Blocked,
 }
 
 impl<T: Table, const LINES: usize> Steps for Lines<T, LINES> {
     type Spot = [Spot; LINES];
+
+    const IS_ONE_LINE: bool = LINES == 1;
 
     #[inline(always)]
     fn bytes(&self) -> usize {
@@ -67,8 +65,8 @@ impl<T: Table, const LINES: usize> Steps for Lines<T, LINES> {
 
     #[inline(always)]
     fn locate(&self, hash: u64, cpu: Supported) -> Self::Spot {
-        let block = if Self::vectorizes(cpu) { self.reducer.reduce(hash) } else { reduce(hash, self.blocks) };
-        self.part.spots(block - self.first, hash)
+        let block = if Self::vectorizes(cpu) { self.blocks.reduce(hash) } else { reduce(hash, self.layout.blocks) };
+        self.layout.spots(block, hash)
     }
 
     /// AVX2 builds a 64-bit product from three, on the units that the probe needs. For a single
@@ -111,59 +109,54 @@ impl Blocked {
     pub(crate) fn answer_one(self, table: impl Table, hash: u64) -> bool {
         match Lanes::vector() {
             Some(lanes) => self.answer_on(lanes, table, hash),
-            None => self.answer_portably(table, hash),
+            None => self.answer_otherwise(table, hash),
         }
     }
 
-    /// Where CPUs have vectors, this stays out of the caller's loop and leaves it the registers.
+    /// The portable back end, and the first call of all. Where CPUs have vectors, this stays out of
+    /// the caller's loop and leaves it the registers.
     #[cfg_attr(any(target_arch = "x86_64", target_arch = "aarch64"), cold, inline(never))]
-    fn answer_portably(self, table: impl Table, hash: u64) -> bool {
-        self.answer_on(Lanes::PORTABLE, table, hash)
+    fn answer_otherwise(self, table: impl Table, hash: u64) -> bool {
+        self.answer_on(Lanes::current(), table, hash)
     }
 
     #[inline(always)]
     fn answer_on(self, lanes: Lanes, mut table: impl Table, hash: u64) -> bool {
         let block = reduce(hash, self.blocks);
-        if self.paired {
-            table.probe(lanes, self.spots::<2>(block, hash))
-        } else {
-            table.probe(lanes, self.spots::<1>(block, hash))
+        if !self.paired {
+            return table.probe(lanes, self.spots::<1>(block, hash));
         }
+        table.probe(lanes, self.spots::<2>(block, hash))
     }
 
-    #[inline]
-    pub(crate) fn answer(self, table: impl Table, hashes: Hashes<'_>, answers: &mut [bool]) {
-        self.answer_from(0, table, hashes, answers);
-    }
-
-    /// [`answer`](Self::answer) in the part of the table that starts at block `first`, which starts
-    /// a region. That part is itself laid out as a table of fewer blocks.
-    #[inline]
-    fn answer_from<T: Table>(self, first: u64, table: T, hashes: Hashes<'_>, answers: &mut [bool]) {
-        let (blocks, reducer) = (self.blocks, Reducer::new(self.blocks));
-        let part = Self { blocks: blocks - first, ..self };
+    #[inline(always)]
+    pub(crate) fn answer<T: Table>(self, table: T, hashes: Hashes<'_>, answers: &mut [bool]) {
+        let blocks = Reducer::new(self.blocks);
         let _never_fails = if self.paired {
-            hashes.answer(answers, Lines::<T, 2> { blocks, reducer, table, first, part })
+            hashes.answer(answers, Lines::<T, 2> { layout: self, blocks, table })
         } else {
-            hashes.answer(answers, Lines::<T, 1> { blocks, reducer, table, first, part })
+            hashes.answer(answers, Lines::<T, 1> { layout: self, blocks, table })
         };
     }
 
-    /// Inserts the keys that land in `part`, the whole regions that start at byte `offset`.
+    /// Sets the lines that lie in `part`, the piece of the table that starts at byte `offset`.
     pub(crate) fn set_part(self, part: &mut [u8], offset: usize, hashes: &[u64]) {
-        const CHUNK: usize = 2048;
-        let block_bytes = LINE_BYTES << u8::from(self.paired);
-        let (first, blocks) = ((offset / block_bytes) as u64, (part.len() / block_bytes) as u64);
-        debug_assert!(first.is_multiple_of(crate::REGION), "a key's two lines are in one part");
-        let (mut ours, mut new) = ([0; CHUNK], [false; CHUNK]);
+        const CHUNK: usize = 1024;
+        let (first, lines) = ((offset / LINE_BYTES) as u64, (part.len() / LINE_BYTES) as u64);
+        let (lanes, mut ours) = (Lanes::current(), [Spot { line: 0, pattern: 0 }; 2 * CHUNK]);
         for hashes in hashes.chunks(CHUNK) {
-            // Which part a key is in is unpredictable, so ours are picked out without a branch.
+            // Which part a line is in is unpredictable, so ours are picked out without a branch.
             let mut count = 0;
             for &hash in hashes {
-                ours[count] = hash;
-                count += usize::from(reduce(hash, self.blocks).wrapping_sub(first) < blocks);
+                for spot in &self.pair(hash)[..1 + usize::from(self.paired)] {
+                    ours[count] = Spot { line: spot.line.wrapping_sub(first), ..*spot };
+                    count += usize::from(ours[count].line < lines);
+                }
             }
-            self.answer_from(first, &mut *part, Hashes::new(&ours[..count]), &mut new[..count]);
+            let fetch = |part: &[u8], spot| prefetch_lines(part, &[spot]);
+            pipeline(&mut *part, &ours[..count], &mut [(); 2 * CHUNK], fetch, |part, spot| {
+                _ = part.probe_line(lanes, spot)
+            });
         }
     }
 }

@@ -3,11 +3,12 @@
 use core::fmt;
 use core::ops::Range;
 
+use crate::cpu::prefetch;
 use crate::hash::{CHUNK, Hashed};
 use crate::{BatchError, Key, KeyHasher, RawKey};
 
-/// Fewer keys than this are quicker one by one than through the batch engine.
-pub(crate) const FEW: usize = 8;
+/// The most keys that are prefetched at a time.
+const FETCHED: usize = 128;
 
 /// A slice of keys of any type, as the batch methods of [`Membership`](crate::Membership) get it.
 ///
@@ -33,6 +34,13 @@ impl<K: Key> Source for &[K] {
     }
 
     fn hash<'a>(&self, hasher: &KeyHasher, range: Range<usize>, room: &'a mut Hashed) -> &'a mut [u64] {
+        // The keys that come next are fetched while these are probed.
+        let next = range.end..self.len().min(range.end + range.len().min(FETCHED));
+        let mut key = next.start;
+        while key < next.end {
+            prefetch(self, key);
+            key += 64usize.div_ceil(size_of::<K>().max(1));
+        }
         hasher.hash_all(&self[range], room)
     }
 

@@ -72,6 +72,16 @@ impl<M: Membership + ?Sized> Membership for Box<M> {
         (**self).try_insert_raw(key)
     }
 
+    #[inline]
+    fn try_insert_raw_int(&mut self, key: i128) -> Result<bool, Error> {
+        (**self).try_insert_raw_int(key)
+    }
+
+    #[inline]
+    fn try_insert_raw_bytes(&mut self, key: &[u8]) -> Result<bool, Error> {
+        (**self).try_insert_raw_bytes(key)
+    }
+
     fn try_insert_raw_batch(&mut self, keys: Batch<'_>, new: &mut [bool]) -> Result<(), BatchError> {
         (**self).try_insert_raw_batch(keys, new)
     }

@@ -6,11 +6,10 @@ use core::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer, ser};
 
-use crate::batch::FEW;
 use crate::buffer::AtomicBuffer;
 use crate::cpu::prefetch_to_write;
 use crate::ext::count_new;
-use crate::layout::{Hashes, Shareable, Steps, Supported, index, prefetch};
+use crate::layout::{Hashes, Shareable, Steps, Supported, WORTH_STARTING, index, prefetch};
 use crate::{Batch, Buffer, Config, Error, Filter, Key, KeyHasher, Metadata};
 
 /// A [`Filter`] with lock-free inserts and queries through `&self`.
@@ -170,8 +169,8 @@ impl<L: Shareable> Concurrent<L> {
         let Filter { layout, table, hasher, .. } = &self.0;
         // A copy of the layout can stay in registers across the atomic writes.
         let steps = Shared::<L, INSERT> { layout: layout.clone(), words: table.words() };
-        if keys.len() >= FEW {
-            let _never_fails = Hashes::of(&{ keys }, hasher).answer(answers, steps);
+        if keys.len() >= WORTH_STARTING {
+            let _never_fails = Hashes::of(&(keys, hasher)).answer(answers, steps);
             return;
         }
         for (index, answer) in answers.iter_mut().enumerate() {

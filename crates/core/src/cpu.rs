@@ -40,15 +40,10 @@ impl Backend {
     /// The back end in use. The CPU is sure to support it, and `unsafe` code may rely on that.
     #[inline(always)]
     pub fn current() -> Self {
-        match CURRENT.load(Ordering::Relaxed) {
-            #[cfg(target_arch = "x86_64")]
-            3 => Self::Avx512,
-            #[cfg(target_arch = "x86_64")]
-            2 => Self::Avx2,
-            #[cfg(target_arch = "aarch64")]
-            4 => Self::Neon,
-            1 => Self::Portable,
-            _ => Self::detect(),
+        match Supported::vector() {
+            Some(Supported(backend)) => backend,
+            None if CURRENT.load(Ordering::Relaxed) == Self::Portable as u8 => Self::Portable,
+            None => Self::detect(),
         }
     }
 
@@ -108,6 +103,23 @@ impl fmt::Display for Backend {
 pub struct Supported(Backend);
 
 impl Supported {
+    /// [`Backend::current`], unless that is the portable one or has yet to be chosen. It is one
+    /// comparison, and a hot path that leaves `None` to a function of its own makes no call.
+    #[inline(always)]
+    pub fn vector() -> Option<Self> {
+        let current = CURRENT.load(Ordering::Relaxed);
+        let x86 = if current == Backend::Avx512 as u8 { Backend::Avx512 } else { Backend::Avx2 };
+        let backend = if cfg!(target_arch = "aarch64") { Backend::Neon } else { x86 };
+        (cfg!(any(target_arch = "x86_64", target_arch = "aarch64")) && current > Backend::Portable as u8)
+            .then_some(Self(backend))
+    }
+
+    /// Whether its vectors multiply 64-bit lanes well enough for arithmetic on hashes to gain.
+    #[inline(always)]
+    pub fn has_vector_products(self) -> bool {
+        matches!(self.0, Backend::Avx2 | Backend::Avx512)
+    }
+
     /// Which one it is.
     #[inline(always)]
     pub fn backend(self) -> Backend {
@@ -141,29 +153,41 @@ pub fn with_backend<R>(work: impl FnOnce(Backend) -> R) -> R {
 pub(crate) fn with_supported<R>(work: impl FnOnce(Supported) -> R) -> R {
     #[cfg(target_arch = "x86_64")]
     {
-        // Out of line like the others, or their callers would set up its stack frame too.
-        #[inline(never)]
-        fn portable<R>(work: impl FnOnce(Supported) -> R) -> R {
-            work(Supported(Backend::Portable))
+        // The closure is lent rather than moved. A move copies it by loads that are wider than the
+        // stores that made it, and those wait until all earlier work is done.
+        #[inline(always)]
+        fn run<R>(work: &mut Option<impl FnOnce(Supported) -> R>, backend: Backend) -> R {
+            work.take().expect("the work is run once")(Supported(backend))
         }
 
         #[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]
-        fn avx2<R>(work: impl FnOnce(Supported) -> R) -> R {
-            work(Supported(Backend::Avx2))
+        fn avx2<R>(work: &mut Option<impl FnOnce(Supported) -> R>) -> R {
+            run(work, Backend::Avx2)
         }
 
         #[target_feature(enable = "avx2,bmi1,bmi2,popcnt,avx512f,avx512dq,avx512bw,avx512vl")]
-        fn avx512<R>(work: impl FnOnce(Supported) -> R) -> R {
-            work(Supported(Backend::Avx512))
+        fn avx512<R>(work: &mut Option<impl FnOnce(Supported) -> R>) -> R {
+            run(work, Backend::Avx512)
         }
 
-        match Backend::current() {
-            // SAFETY: `current` returns only a back end whose features `supported` found.
-            Backend::Avx512 => unsafe { avx512(work) },
-            // SAFETY: as above.
-            Backend::Avx2 => unsafe { avx2(work) },
-            _ => portable(work),
+        /// The portable back end, and the first call of all.
+        #[inline(never)]
+        fn otherwise<R>(work: &mut Option<impl FnOnce(Supported) -> R>) -> R {
+            if Backend::current() == Backend::Portable { run(work, Backend::Portable) } else { dispatch(work) }
         }
+
+        #[inline(always)]
+        fn dispatch<R>(work: &mut Option<impl FnOnce(Supported) -> R>) -> R {
+            match Supported::vector() {
+                // SAFETY: only a back end whose features `supported` found is ever chosen.
+                Some(Supported(Backend::Avx2)) => unsafe { avx2(work) },
+                // SAFETY: as above.
+                Some(Supported(Backend::Avx512)) => unsafe { avx512(work) },
+                _ => otherwise(work),
+            }
+        }
+
+        dispatch(&mut Some(work))
     }
     #[cfg(not(target_arch = "x86_64"))]
     match Backend::current() {

@@ -7,13 +7,13 @@ use crate::{Batch, BatchError, Error, Insert, Key, Membership, RawKey, Remove};
 
 /// Answers kept at a time by the methods that return only their sum.
 const CHUNK: usize = 4096;
-/// The answers of a batch this short are kept in an array that one instruction clears.
-const SHORT: usize = 16;
+/// The answers of a batch this short are kept in an array that takes no time to clear.
+const SHORT: usize = 32;
 
 /// The everyday methods of every [`Membership`], `dyn Membership` included.
 ///
 /// The batch methods give the same answers as the one-key methods. They hash ahead and prefetch,
-/// which makes them faster from about a dozen keys up, and several times so in a large filter.
+/// which makes them faster from a dozen or two keys up, and several times so in a large filter.
 ///
 /// ```
 /// use maybeset::{BlockedFilter, prelude::*};
@@ -59,7 +59,11 @@ pub trait MembershipExt: Membership {
     fn try_insert(&mut self, key: impl Key) -> Result<bool, Error> {
         key.with_raw(
             #[inline(always)]
-            |key| self.try_insert_raw(key),
+            |key| match key {
+                RawKey::Int(int) => self.try_insert_raw_int(int),
+                RawKey::Bytes(bytes) => self.try_insert_raw_bytes(bytes),
+                RawKey::Hash(_) => self.try_insert_raw(key),
+            },
         )
     }
 
@@ -109,7 +113,11 @@ pub trait MembershipExt: Membership {
     where
         Self: Insert,
     {
-        count_new(keys, |keys, new| self.insert_raw_batch(keys, new))
+        count_new(
+            keys,
+            #[inline(always)]
+            |keys, new| self.insert_raw_batch(keys, new),
+        )
     }
 
     /// Adds the keys, replacing the contents of `new` with whether each was new.
@@ -128,7 +136,11 @@ pub trait MembershipExt: Membership {
     /// The first refusal. The keys before it are in the filter, and the rest are not.
     #[inline]
     fn try_insert_batch<K: Key>(&mut self, keys: &[K]) -> Result<usize, BatchError> {
-        try_count_new(keys, |keys, new| self.try_insert_raw_batch(keys, new))
+        try_count_new(
+            keys,
+            #[inline(always)]
+            |keys, new| self.try_insert_raw_batch(keys, new),
+        )
     }
 
     /// [`insert_batch_into`](Self::insert_batch_into) for any filter.
@@ -145,16 +157,20 @@ pub trait MembershipExt: Membership {
 impl<M: Membership + ?Sized> MembershipExt for M {}
 
 /// Has `insert` answer the keys a chunk at a time, and counts the yeses.
-#[inline]
+#[inline(always)]
 pub(crate) fn count_new<K: Key>(keys: &[K], mut insert: impl FnMut(Batch<'_>, &mut [bool])) -> usize {
-    let never_fails = try_count_new(keys, |keys, new| {
-        insert(keys, new);
-        Ok(())
-    });
+    let never_fails = try_count_new(
+        keys,
+        #[inline(always)]
+        |keys, new| {
+            insert(keys, new);
+            Ok(())
+        },
+    );
     never_fails.unwrap_or_default()
 }
 
-#[inline]
+#[inline(always)]
 fn try_count_new<K: Key>(
     keys: &[K],
     mut insert: impl FnMut(Batch<'_>, &mut [bool]) -> Result<(), BatchError>,

@@ -88,6 +88,20 @@ pub trait Membership: Debug + Send + Sync {
         self.contains_raw(RawKey::Bytes(key))
     }
 
+    /// The same for inserting an integer.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn try_insert_raw_int(&mut self, key: i128) -> Result<bool, Error> {
+        self.try_insert_raw(RawKey::Int(key))
+    }
+
+    /// The same for inserting text and bytes.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn try_insert_raw_bytes(&mut self, key: &[u8]) -> Result<bool, Error> {
+        self.try_insert_raw(RawKey::Bytes(key))
+    }
+
     /// Sets `found[i]` to whether key `i` may be present.
     ///
     /// # Panics

@@ -1,7 +1,7 @@
 //! The steps of a query, for the batch engine.
 
+use maybeset_core::Error;
 use maybeset_core::layout::{Hashes, Steps, Supported};
-use maybeset_core::{Backend, Error};
 
 use crate::Fuse;
 use crate::table::scramble;
@@ -45,7 +45,7 @@ impl<const BYTES: bool> Steps for Query<'_, BYTES> {
 
     #[inline(always)]
     fn vectorizes(cpu: Supported) -> bool {
-        matches!(cpu.backend(), Backend::Avx2 | Backend::Avx512)
+        cpu.has_vector_products()
     }
 
     #[inline(always)]

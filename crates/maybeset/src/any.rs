@@ -34,6 +34,23 @@ impl<S: Storage> AnyFilter<S> {
     pub fn metadata_mut(&mut self) -> &mut Metadata {
         with_filter!(self, |filter| filter.metadata_mut())
     }
+
+    /// It takes the key itself, which unlike a `RawKey` fits in registers.
+    #[inline(never)]
+    fn contains_apart(&self, key: impl Key) -> bool {
+        with_filter!(self, |filter| filter.contains(key))
+    }
+
+    /// Out of line, or its jump would come before the test for a blocked filter.
+    #[inline(never)]
+    fn erased(&self) -> &dyn Membership {
+        with_filter!(self, |filter| filter)
+    }
+
+    #[inline(never)]
+    fn erased_mut(&mut self) -> &mut dyn Membership {
+        with_filter!(self, |filter| filter)
+    }
 }
 
 impl AnyFilter {
@@ -78,7 +95,7 @@ impl AnyFilter {
 }
 
 // A call would add a third to the time of a blocked filter's key, so that variant is inlined. The
-// others share one virtual call, which keeps the caller small.
+// others share one call, which keeps the caller small.
 impl<S: Storage> Membership for AnyFilter<S> {
     fn variant(&self) -> &'static str {
         with_filter!(self, |filter| filter.variant())
@@ -122,9 +139,11 @@ impl<S: Storage> Membership for AnyFilter<S> {
 
     #[inline(always)]
     fn contains_raw(&self, key: RawKey<'_>) -> bool {
-        match self {
-            Self::Blocked(filter) => filter.contains_raw(key),
-            _ => with_filter!(self, |filter| filter as &dyn Membership).contains(key),
+        match (self, key) {
+            (Self::Blocked(filter), _) => filter.contains_raw(key),
+            (_, RawKey::Int(int)) => self.contains_apart(int),
+            (_, RawKey::Bytes(bytes)) => self.contains_apart(bytes),
+            (_, RawKey::Hash(hash)) => self.contains_apart(hash),
         }
     }
 
@@ -132,7 +151,7 @@ impl<S: Storage> Membership for AnyFilter<S> {
     fn contains_raw_batch(&self, keys: Batch<'_>, found: &mut [bool]) {
         match self {
             Self::Blocked(filter) => filter.contains_raw_batch(keys, found),
-            _ => with_filter!(self, |filter| filter as &dyn Membership).contains_raw_batch(keys, found),
+            _ => self.erased().contains_raw_batch(keys, found),
         }
     }
 
@@ -144,7 +163,7 @@ impl<S: Storage> Membership for AnyFilter<S> {
     fn try_insert_raw(&mut self, key: RawKey<'_>) -> Result<bool, Error> {
         match self {
             Self::Blocked(filter) => filter.try_insert_raw(key),
-            _ => with_filter!(self, |filter| filter as &mut dyn Membership).try_insert_raw(key),
+            _ => self.erased_mut().try_insert(key),
         }
     }
 
@@ -152,7 +171,7 @@ impl<S: Storage> Membership for AnyFilter<S> {
     fn try_insert_raw_batch(&mut self, keys: Batch<'_>, new: &mut [bool]) -> Result<(), BatchError> {
         match self {
             Self::Blocked(filter) => filter.try_insert_raw_batch(keys, new),
-            _ => with_filter!(self, |filter| filter as &mut dyn Membership).try_insert_raw_batch(keys, new),
+            _ => self.erased_mut().try_insert_raw_batch(keys, new),
         }
     }
 }

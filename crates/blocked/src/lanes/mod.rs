@@ -44,6 +44,7 @@ enum Kind {
     /// Intrinsics, which are inlined only into code that is compiled for the back end.
     Native(Backend),
     #[cfg(all(target_arch = "x86_64", target_feature = "sse2", not(miri)))]
+    #[cfg_attr(target_feature = "avx2", expect(dead_code, reason = "intrinsics are inlined everywhere"))]
     Inline,
 }
 
@@ -69,21 +70,23 @@ macro_rules! dispatch {
 }
 
 impl Lanes {
-    pub(crate) const PORTABLE: Self = Self(Kind::Native(Backend::Portable));
+    /// [`vector`](Self::vector), or else the portable code. It has the back end chosen if need be.
+    #[inline(always)]
+    pub(crate) fn current() -> Self {
+        let _now_chosen = Backend::current();
+        Self::vector().unwrap_or(Self(Kind::Native(Backend::Portable)))
+    }
 
-    /// For one key, in code that may be compiled for any CPU: vector instructions, if the current
-    /// back end has them. One line gains nothing from AVX-512, so that takes the AVX2 kernel.
+    /// For one key, in code that may be compiled for any CPU: vector instructions, if a back end is
+    /// chosen that has them. One line gains nothing from AVX-512, so that takes the AVX2 kernel.
     #[inline(always)]
     pub(crate) fn vector() -> Option<Self> {
-        match Backend::current() {
-            #[cfg(all(target_arch = "x86_64", target_feature = "sse2", not(miri)))]
-            Backend::Avx2 | Backend::Avx512 => {
-                Some(Self(if cfg!(target_feature = "avx2") { Kind::Native(Backend::Avx2) } else { Kind::Inline }))
-            }
-            #[cfg(target_arch = "aarch64")]
-            Backend::Neon => Some(Self(Kind::Native(Backend::Neon))),
-            _ => None,
-        }
+        let _cpu = Supported::vector()?;
+        Some(Self(cfg_select! {
+            all(target_arch = "x86_64", target_feature = "avx2") => Kind::Native(Backend::Avx2),
+            all(target_arch = "x86_64", target_feature = "sse2", not(miri)) => Kind::Inline,
+            _ => Kind::Native(_cpu.backend()),
+        }))
     }
 
     /// For the batch engine, which is compiled for `cpu`.

@@ -1,8 +1,7 @@
 //! Each ability of a [`Layout`] as the matching ability of its [`Filter`].
 
-use crate::batch::FEW;
 use crate::hash::CHUNK;
-use crate::layout::{Hashes, Layout, Mergeable, Removable, Unbounded};
+use crate::layout::{CACHED, Hashes, Layout, Mergeable, Removable, Unbounded, WORTH_STARTING};
 use crate::scratch::Scratch;
 use crate::{
     Batch, BatchError, Error, Filter, Insert, Key, KeyHash, Membership, MembershipExt, Merge, Positions, RawKey,
@@ -52,8 +51,12 @@ impl<L: Layout, S: Storage> Membership for Filter<L, S> {
 
     #[inline(always)]
     fn contains_raw(&self, key: RawKey<'_>) -> bool {
-        let hash = self.hasher.hash(key).get();
-        self.layout.contains(self.table(), hash)
+        match (self.hasher.hash_quickly(key), key) {
+            (Some(hash), _) => self.layout.contains(self.table(), hash),
+            (None, RawKey::Int(int)) => self.contains_slowly(int),
+            (None, RawKey::Bytes(bytes)) => self.contains_slowly(bytes),
+            (None, RawKey::Hash(hash)) => self.contains_slowly(hash),
+        }
     }
 
     #[inline(always)]
@@ -73,9 +76,8 @@ impl<L: Layout, S: Storage> Membership for Filter<L, S> {
     fn contains_raw_batch(&self, keys: Batch<'_>, found: &mut [bool]) {
         assert!(found.len() == keys.len(), "one answer per key");
         let table = self.table();
-        if keys.len() >= FEW {
-            // A copy goes to the engine, so that the compiler still knows the keys' type below.
-            return self.layout.contains_many(table, Hashes::of(&{ keys }, &self.hasher), found);
+        if is_long::<L>(&keys, table) {
+            return self.layout.contains_many(table, Hashes::of(&(keys, &self.hasher)), found);
         }
         for (index, found) in found.iter_mut().enumerate() {
             *found = self.layout.contains(table, keys.hash_one(&self.hasher, index));
@@ -88,8 +90,8 @@ impl<L: Layout, S: Storage> Membership for Filter<L, S> {
         let Some(table) = self.table.buffer() else {
             return if keys.is_empty() { Ok(()) } else { Err(BatchError::new(0, Error::ReadOnly)) };
         };
-        if keys.len() >= FEW {
-            return self.layout.try_insert_many(table, Hashes::of(&{ keys }, &self.hasher), new);
+        if is_long::<L>(&keys, table) {
+            return self.layout.try_insert_many(table, Hashes::of(&(keys, &self.hasher)), new);
         }
         for (index, new) in new.iter_mut().enumerate() {
             let hash = keys.hash_one(&self.hasher, index);
@@ -97,6 +99,22 @@ impl<L: Layout, S: Storage> Membership for Filter<L, S> {
         }
         Ok(())
     }
+}
+
+impl<L: Layout, S: Storage> Filter<L, S> {
+    /// The whole query is here and not just its hash, so that the usual one has no call to come
+    /// back from, and need not save registers.
+    #[cold]
+    #[inline(never)]
+    fn contains_slowly(&self, key: impl Key) -> bool {
+        self.layout.contains(self.table(), self.hasher.hash(key).get())
+    }
+}
+
+/// Whether a batch is quicker through the engine than key by key in the caller's own code.
+#[inline(always)]
+fn is_long<L: Layout>(keys: &Batch<'_>, table: &[u8]) -> bool {
+    keys.len() >= if table.len() <= CACHED { L::LONG_BATCH } else { WORTH_STARTING }
 }
 
 impl<L: Unbounded> Insert for Filter<L> {

@@ -29,10 +29,10 @@ pub(crate) type Hashed = Scratch<u64, CHUNK>;
 /// assert_eq!(hasher.hash(9i16), hasher.hash(9u64));
 /// assert_ne!(hasher.hash("a"), KeyHasher::default().hash("a"));
 /// ```
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct KeyHasher(Function);
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Function {
     Xxh3(Xxh3),
     Sip13([u8; 16]),
@@ -102,15 +102,35 @@ impl KeyHasher {
     pub fn hash(&self, key: impl Key) -> KeyHash {
         KeyHash(key.with_raw(
             #[inline(always)]
-            |key| match &self.0 {
-                Function::Xxh3(xxh3) => hash_xxh3(*xxh3, key),
-                Function::Sip13(secret) => match key {
-                    RawKey::Bytes(bytes) => sip13(secret, bytes),
-                    RawKey::Int(int) => sip13_int(secret, int),
-                    RawKey::Hash(hash) => hash.0,
-                },
+            |key| match (self.hash_quickly(key), key) {
+                (Some(hash), _) | (None, RawKey::Hash(KeyHash(hash))) => hash,
+                (None, RawKey::Int(int)) => self.hash_slowly(int),
+                (None, RawKey::Bytes(bytes)) => self.hash_slowly(bytes),
             },
         ))
+    }
+
+    /// The hash, unless it takes SipHash or is of an integer beyond 64 bits.
+    #[inline(always)]
+    pub(crate) fn hash_quickly(&self, key: RawKey<'_>) -> Option<u64> {
+        match (&self.0, key) {
+            (_, RawKey::Hash(hash)) => Some(hash.0),
+            (Function::Xxh3(xxh3), RawKey::Bytes(bytes)) => Some(xxh3.bytes(bytes)),
+            (Function::Xxh3(xxh3), RawKey::Int(int)) => Some(xxh3.word(as_word(int)?)),
+            (Function::Sip13(_), _) => None,
+        }
+    }
+
+    /// The hash of the key's bytes. Cold, so that it takes no registers from the loops that use XXH3.
+    /// It is not given a `RawKey`, which they would write to memory for it every time.
+    #[cold]
+    #[inline(never)]
+    fn hash_slowly(&self, key: impl Key) -> u64 {
+        let hash = |bytes: &[u8]| match &self.0 {
+            Function::Xxh3(xxh3) => xxh3.bytes(bytes),
+            Function::Sip13(secret) => SipHasher13::new_with_key(secret).hash(bytes),
+        };
+        key.with_raw(|key| key.with_bytes(hash))
     }
 
     /// Hashes at most [`CHUNK`] keys. Integers go through vector code.
@@ -147,31 +167,6 @@ impl KeyHasher {
             _ => Error::ensure_same("hash key", "one secret", "another"),
         }
     }
-}
-
-#[inline(always)]
-fn hash_xxh3(xxh3: Xxh3, key: RawKey<'_>) -> u64 {
-    match key {
-        RawKey::Bytes(bytes) => xxh3.bytes(bytes),
-        RawKey::Int(int) => match as_word(int) {
-            Some(word) => xxh3.word(word),
-            None => xxh3.bytes(&int.to_le_bytes()),
-        },
-        RawKey::Hash(hash) => hash.0,
-    }
-}
-
-/// Cold, so that it takes no registers from the loops that use XXH3.
-#[cold]
-#[inline(never)]
-fn sip13(secret: &[u8; 16], bytes: &[u8]) -> u64 {
-    SipHasher13::new_with_key(secret).hash(bytes)
-}
-
-#[cold]
-#[inline(never)]
-fn sip13_int(secret: &[u8; 16], int: i128) -> u64 {
-    RawKey::Int(int).with_bytes(|bytes| sip13(secret, bytes))
 }
 
 impl Default for KeyHasher {

@@ -18,7 +18,7 @@ const SECRET: [[u64; 2]; 8] = [
 ];
 const MULTIPLIER: u64 = 0x9fb2_1c65_1e98_df25;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct Xxh3 {
     pub(super) seed: u64,
     /// All that the 8-byte case needs of the seed and the secret.

@@ -27,7 +27,8 @@
 //! - Keys are probed once each and in order, and none after a refusal. So a batch equals its keys
 //!   one by one, provided that no probe changes where a later key is located.
 //! - The ring has a slot more than the lag, so a group is probed before its slot is used again.
-//! - Nothing is cleared or allocated, so the cost of starting is a few dozen instructions.
+//! - Nothing is cleared or allocated. Starting still takes a few calls, so `Filter` answers the
+//!   shortest batches key by key.
 
 use core::ops::Range;
 
@@ -43,9 +44,13 @@ pub(crate) const AHEAD: usize = 48;
 /// The keys in a group, where the table is in cache.
 const LONG: usize = 128;
 /// The keys in a group, where it is not: about as many as a core can have fetches under way.
-const SHORT: usize = 16;
+pub(super) const SHORT: usize = 16;
 /// The groups in the ring.
 const RING: usize = AHEAD / SHORT + 1;
+
+/// The fewest keys that are quicker through the engine than one by one, where the table is not in
+/// cache. Starting it takes as long as several probes in cache, which fetches that overlap soon repay.
+pub(crate) const WORTH_STARTING: usize = 8;
 
 /// What a variant supplies to [`Hashes::answer`]: its own steps of one operation on one table.
 ///
@@ -87,6 +92,10 @@ pub trait Steps {
     /// Where a key lands, in the form that its probe needs. It may be just the hash.
     type Spot: Copy;
 
+    /// Whether a key touches just one cache line. A whole group's fetches then fit in the core's
+    /// queue, and can be started together. Otherwise they are spread among the probes.
+    const IS_ONE_LINE: bool = false;
+
     /// The size of the table, from which the engine decides whether to prefetch.
     fn bytes(&self) -> usize;
 
@@ -120,7 +129,7 @@ pub struct Hashes<'a>(Origin<'a>);
 #[derive(Clone, Copy, Debug)]
 enum Origin<'a> {
     Ready(&'a [u64]),
-    Keys(&'a Batch<'a>, &'a KeyHasher),
+    Keys(&'a (Batch<'a>, &'a KeyHasher)),
 }
 
 impl<'a> Hashes<'a> {
@@ -131,15 +140,15 @@ impl<'a> Hashes<'a> {
     }
 
     #[inline]
-    pub(crate) fn of(keys: &'a Batch<'a>, hasher: &'a KeyHasher) -> Self {
-        Self(Origin::Keys(keys, hasher))
+    pub(crate) fn of(keys: &'a (Batch<'a>, &'a KeyHasher)) -> Self {
+        Self(Origin::Keys(keys))
     }
 
     #[inline]
     pub(super) fn len(&self) -> usize {
         match self.0 {
             Origin::Ready(hashes) => hashes.len(),
-            Origin::Keys(keys, _) => keys.len(),
+            Origin::Keys((keys, _)) => keys.len(),
         }
     }
 
@@ -148,7 +157,7 @@ impl<'a> Hashes<'a> {
     fn get<'s>(&'s self, range: Range<usize>, room: &'s mut Hashed) -> &'s [u64] {
         match self.0 {
             Origin::Ready(hashes) => &hashes[range],
-            Origin::Keys(keys, hasher) => keys.hash(hasher, range, room),
+            Origin::Keys((keys, hasher)) => keys.hash(hasher, range, room),
         }
     }
 
@@ -157,7 +166,7 @@ impl<'a> Hashes<'a> {
     pub(super) fn copy<'r>(&self, range: Range<usize>, room: &'r mut Hashed) -> &'r mut [u64] {
         match self.0 {
             Origin::Ready(hashes) => room.fill(&hashes[range], |&hash| hash),
-            Origin::Keys(keys, hasher) => keys.hash(hasher, range, room),
+            Origin::Keys((keys, hasher)) => keys.hash(hasher, range, room),
         }
     }
 
@@ -169,7 +178,7 @@ impl<'a> Hashes<'a> {
     /// # Panics
     /// If `answers` is not as long as the batch.
     #[inline(always)]
-    pub fn answer(self, answers: &mut [bool], steps: impl Steps) -> Result<(), BatchError> {
+    pub fn answer(&self, answers: &mut [bool], steps: impl Steps) -> Result<(), BatchError> {
         assert!(answers.len() == self.len(), "one answer per key");
         if steps.bytes() <= CACHED {
             with_supported(
@@ -185,41 +194,61 @@ impl<'a> Hashes<'a> {
     }
 
     #[inline(always)]
-    fn in_cache<S: Steps>(self, answers: &mut [bool], mut steps: S, cpu: Supported) -> Result<(), BatchError> {
+    fn in_cache<S: Steps>(&self, answers: &mut [bool], mut steps: S, cpu: Supported) -> Result<(), BatchError> {
         let (mut room, mut spots) = (Hashed::new(), Scratch::<S::Spot, LONG>::new());
         for (group, answers) in answers.chunks_mut(LONG).enumerate() {
             let start = group * LONG;
             let hashes = self.get(start..start + answers.len(), &mut room);
             if S::vectorizes(cpu) {
-                locate(&steps, hashes, &mut spots, cpu);
-                probe(&mut steps, &spots, answers, start, cpu)?;
-            } else {
-                for (index, (answer, &hash)) in answers.iter_mut().zip(hashes).enumerate() {
-                    let spot = steps.locate(hash, cpu);
-                    *answer = steps.probe(spot, cpu).map_err(|cause| BatchError::new(start + index, cause))?;
-                }
+                spots.fill(
+                    hashes,
+                    #[inline(always)]
+                    |&hash| steps.locate(hash, cpu),
+                );
+            }
+            for (index, (answer, &hash)) in answers.iter_mut().zip(hashes).enumerate() {
+                let spot = if S::vectorizes(cpu) { spots[index] } else { steps.locate(hash, cpu) };
+                *answer = steps.probe(spot, cpu).map_err(|cause| BatchError::new(start + index, cause))?;
             }
         }
         Ok(())
     }
 
     #[inline(always)]
-    fn in_memory<S: Steps>(self, answers: &mut [bool], mut steps: S, cpu: Supported) -> Result<(), BatchError> {
-        let mut hashes = Hashed::new();
+    fn in_memory<S: Steps>(&self, answers: &mut [bool], mut steps: S, cpu: Supported) -> Result<(), BatchError> {
+        let mut room = Hashed::new();
         let mut ring: [Scratch<S::Spot, SHORT>; RING] = core::array::from_fn(|_| Scratch::new());
         let (len, groups) = (answers.len(), answers.len().div_ceil(SHORT));
         let keys_of = |group: usize| group * SHORT..len.min((group + 1) * SHORT);
         let lag = groups.min(RING - 1);
+        // A prefetch in the loop that locates would keep it from becoming vector code.
+        let at_once = S::IS_ONE_LINE && !S::vectorizes(cpu);
         for turn in 0..groups + lag {
-            if turn < groups {
-                let spots = &mut ring[turn % RING];
-                locate(&steps, self.get(keys_of(turn), &mut hashes), spots, cpu);
-                for &spot in spots.iter() {
-                    steps.prefetch(spot);
+            let hashes = if turn < groups { self.get(keys_of(turn), &mut room) } else { &[] };
+            ring[turn % RING].fill(
+                hashes,
+                #[inline(always)]
+                |&hash| {
+                    let spot = steps.locate(hash, cpu);
+                    if at_once {
+                        steps.prefetch(spot);
+                    }
+                    spot
+                },
+            );
+            let mut unfetched = if at_once { [].iter() } else { ring[turn % RING].iter() };
+            if let Some(group) = turn.checked_sub(lag) {
+                let (spots, answers) = (&ring[group % RING], &mut answers[keys_of(group)]);
+                debug_assert_eq!(spots.len(), answers.len(), "the slot still has this group");
+                for (index, (answer, &spot)) in answers.iter_mut().zip(spots.iter()).enumerate() {
+                    if let Some(&ahead) = unfetched.next() {
+                        steps.prefetch(ahead);
+                    }
+                    *answer = steps.probe(spot, cpu).map_err(|cause| BatchError::new(group * SHORT + index, cause))?;
                 }
             }
-            if let Some(group) = turn.checked_sub(lag) {
-                probe(&mut steps, &ring[group % RING], &mut answers[keys_of(group)], group * SHORT, cpu)?;
+            for &spot in unfetched {
+                steps.prefetch(spot);
             }
         }
         Ok(())
@@ -232,7 +261,7 @@ impl<'a> Hashes<'a> {
         mut answer: impl FnMut(&[u64], &mut [bool]) -> Result<(), BatchError>,
     ) -> Result<(), BatchError> {
         match self.0 {
-            Origin::Keys(keys, hasher) => keys.answer_hashed(hasher, answers, answer),
+            Origin::Keys((keys, hasher)) => keys.answer_hashed(hasher, answers, answer),
             Origin::Ready(hashes) => {
                 assert!(answers.len() == hashes.len(), "one answer per key");
                 let mut chunks = hashes.chunks(CHUNK).zip(answers.chunks_mut(CHUNK)).zip((0..).step_by(CHUNK));
@@ -242,31 +271,6 @@ impl<'a> Hashes<'a> {
             }
         }
     }
-}
-
-#[inline(always)]
-fn locate<S: Steps, const N: usize>(steps: &S, hashes: &[u64], spots: &mut Scratch<S::Spot, N>, cpu: Supported) {
-    spots.fill(
-        hashes,
-        #[inline(always)]
-        |&hash| steps.locate(hash, cpu),
-    );
-}
-
-/// Answers a group, whose first key is number `start` of the batch.
-#[inline(always)]
-fn probe<S: Steps>(
-    steps: &mut S,
-    spots: &[S::Spot],
-    answers: &mut [bool],
-    start: usize,
-    cpu: Supported,
-) -> Result<(), BatchError> {
-    debug_assert_eq!(spots.len(), answers.len(), "a group's spots are those of its keys");
-    for (index, (answer, &spot)) in answers.iter_mut().zip(spots).enumerate() {
-        *answer = steps.probe(spot, cpu).map_err(|cause| BatchError::new(start + index, cause))?;
-    }
-    Ok(())
 }
 
 /// The steps of an operation that has nothing to work out ahead: a key's spot is its hash.
@@ -306,5 +310,68 @@ impl<T, F: Fn(&T, u64), P: Fn(&mut T, u64) -> Result<bool, Error>> Steps for ByH
     #[inline(always)]
     fn probe(&mut self, hash: u64, _: Supported) -> Result<bool, Error> {
         (self.probe)(&mut self.state, hash)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use core::cell::Cell;
+    use std::vec::Vec;
+
+    use super::*;
+
+    /// The hashes count up from zero, so each step can tell how far the others have got.
+    struct Watch<'a, const ONE_LINE: bool> {
+        bytes: usize,
+        len: u64,
+        refused: u64,
+        fetched: Cell<u64>,
+        probed: &'a mut u64,
+    }
+
+    impl<const ONE_LINE: bool> Steps for Watch<'_, ONE_LINE> {
+        type Spot = u64;
+
+        const IS_ONE_LINE: bool = ONE_LINE;
+
+        fn bytes(&self) -> usize {
+            self.bytes
+        }
+
+        fn locate(&self, hash: u64, _: Supported) -> u64 {
+            hash
+        }
+
+        fn prefetch(&self, key: u64) {
+            assert!(self.bytes > CACHED, "a table in cache is not prefetched");
+            assert_eq!(self.fetched.replace(key + 1), key, "each key is fetched once, in order");
+        }
+
+        fn probe(&mut self, key: u64, _: Supported) -> Result<bool, Error> {
+            assert_eq!(core::mem::replace(self.probed, key + 1), key, "each key is probed once, in order");
+            let is_ahead = self.fetched.get() >= self.len.min(key + AHEAD as u64);
+            assert!(self.bytes <= CACHED || is_ahead, "the window has drained at key {key}");
+            if key == self.refused { Err(Error::Full) } else { Ok(key.is_multiple_of(3)) }
+        }
+    }
+
+    fn watch<const ONE_LINE: bool>(bytes: usize, len: u64, refused: u64) {
+        let hashes: Vec<u64> = (0..len).collect();
+        let (mut answers, mut probed) = (std::vec![false; hashes.len()], 0);
+        let steps = Watch::<ONE_LINE> { bytes, len, refused, fetched: Cell::new(0), probed: &mut probed };
+        let outcome = Hashes::new(&hashes).answer(&mut answers, steps);
+        assert_eq!(outcome.err().map(|error| error.index as u64), (refused < len).then_some(refused));
+        assert_eq!(probed, len.min(refused + 1));
+        assert!((0..refused).zip(answers).all(|(key, answer)| answer == key.is_multiple_of(3)));
+    }
+
+    #[test]
+    fn keys_are_probed_in_order_up_to_a_refusal_and_the_window_never_drains() {
+        for len in (0..150).chain([2500]) {
+            for (bytes, refused) in [0, len / 2, len].into_iter().flat_map(|key| [(CACHED, key), (CACHED + 1, key)]) {
+                watch::<true>(bytes, len, refused);
+                watch::<false>(bytes, len, refused);
+            }
+        }
     }
 }

@@ -33,7 +33,7 @@ mod timed;
 use alloc::vec::Vec;
 use core::fmt::Debug;
 
-pub(crate) use self::engine::ByHash;
+pub(crate) use self::engine::{ByHash, CACHED, WORTH_STARTING};
 pub use self::engine::{Hashes, Steps};
 pub use self::pipeline::pipeline;
 pub use self::probe::{Probes, Reducer, index, reduce};
@@ -58,6 +58,10 @@ pub trait Layout: Clone + Debug + PartialEq + Send + Sync + 'static {
 
     /// The capacity to start from when the caller gives only a rate. A layout that grows has one.
     const DEFAULT_CAPACITY: Option<u64> = None;
+
+    /// The fewest keys that are quicker through the batch engine than one by one in the caller's own
+    /// code, where the table is in cache. The longer a probe takes, the fewer they are.
+    const LONG_BATCH: usize = 18;
 
     /// The settings that only this variant has, or `()`.
     type Options: Options;

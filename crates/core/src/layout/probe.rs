@@ -2,7 +2,7 @@
 
 use core::hint::black_box;
 
-use crate::Backend;
+use crate::cpu::Supported;
 
 const LOW: u64 = 0xffff_ffff;
 
@@ -27,7 +27,7 @@ impl Reducer {
     /// The reducer to `0..range`. The compiler takes the choice of form out of a short loop.
     #[inline(always)]
     pub fn new(range: u64) -> Self {
-        let narrow = range <= LOW && matches!(Backend::current(), Backend::Avx2 | Backend::Avx512);
+        let narrow = range <= LOW && Supported::vector().is_some_and(Supported::has_vector_products);
         Self { range, narrow, zero: black_box(0) }
     }
 
@@ -63,26 +63,35 @@ pub fn index(offset: u64) -> usize {
 /// It steps a 64-bit linear congruential generator and [`reduce`]s each state. Double hashing,
 /// `h1 + i·h2`, is no cheaper, and in small filters it misses a strict target many times over.
 #[derive(Clone, Copy, Debug)]
-pub struct Probes(u64);
+pub struct Probes {
+    state: u64,
+    /// What the next step adds to the state. Each is the one before times the multiplier, so a
+    /// step waits for one product, where the generator's own formula has a product and a sum.
+    step: u64,
+}
 
 impl Probes {
+    const MULTIPLIER: u64 = 0xd134_2543_de82_ef95;
+    const INCREMENT: u64 = 0x9e37_79b9_7f4a_7c15;
+
     /// The sequence of this hash.
     #[inline(always)]
     pub fn new(hash: u64) -> Self {
-        Self(hash)
+        Self { state: hash, step: hash.wrapping_mul(Self::MULTIPLIER - 1).wrapping_add(Self::INCREMENT) }
     }
 
     /// The next position, in `0..range`.
     #[inline(always)]
     pub fn next_in(&mut self, range: u64) -> u64 {
-        self.0 = self.0.wrapping_mul(0xd134_2543_de82_ef95).wrapping_add(0x9e37_79b9_7f4a_7c15);
-        reduce(self.0, range)
+        self.state = self.state.wrapping_add(self.step);
+        self.step = self.step.wrapping_mul(Self::MULTIPLIER);
+        reduce(self.state, range)
     }
 
     /// The number from which [`new`](Self::new) gives the rest of the sequence.
     #[inline(always)]
     pub(super) fn state(self) -> u64 {
-        self.0
+        self.state
     }
 }
 
@@ -92,6 +101,15 @@ mod tests {
     use proptest::test_runner::RngSeed;
 
     use super::*;
+
+    #[test]
+    fn probes_step_the_generator() {
+        let (mut probes, mut state) = (Probes::new(12345), 12345u64);
+        for _ in 0..256 {
+            state = state.wrapping_mul(Probes::MULTIPLIER).wrapping_add(Probes::INCREMENT);
+            assert_eq!(probes.next_in(u64::MAX), reduce(state, u64::MAX));
+        }
+    }
 
     proptest! {
         #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]

@@ -18,20 +18,10 @@
 //! - A key is on the list exactly if no pass has settled it.
 //! - No more entries are kept than have been read, so the list can be rewritten in place.
 
-use super::engine::{AHEAD, CACHED, Hashes};
+use super::engine::{AHEAD, CACHED, Hashes, SHORT};
 use crate::cpu::vectorized;
 use crate::hash::CHUNK;
 use crate::scratch::Scratch;
-
-/// The place of each key in a whole chunk.
-static PLACES: [u16; CHUNK] = {
-    let (mut places, mut place) = ([0; CHUNK], 0);
-    while (place as usize) < CHUNK {
-        places[place as usize] = place;
-        place += 1;
-    }
-    places
-};
 
 /// The keys of a chunk that no pass has settled yet. See [`Hashes::sieve`].
 #[derive(Debug)]
@@ -48,6 +38,9 @@ pub struct Sieve<'a> {
 
 /// A pass that tests each key in the loop that closes the list's gaps.
 pub(crate) trait Pass {
+    /// As [`Steps::IS_ONE_LINE`](super::Steps::IS_ONE_LINE).
+    const IS_ONE_LINE: bool;
+
     /// Starts fetching the memory that the test will touch.
     fn prefetch(&self, state: u64);
 
@@ -62,13 +55,14 @@ impl Hashes<'_> {
     /// # Panics
     /// If `answers` is not as long as the batch.
     #[inline]
-    pub fn sieve(self, answers: &mut [bool], decisive: bool, mut passes: impl FnMut(&mut Sieve<'_>)) {
+    pub fn sieve(&self, answers: &mut [bool], decisive: bool, mut passes: impl FnMut(&mut Sieve<'_>)) {
         assert!(answers.len() == self.len(), "one answer per key");
         let (mut states, mut places) = (Scratch::new(), Scratch::<u16, CHUNK>::new());
         for (chunk, answers) in answers.chunks_mut(CHUNK).enumerate() {
             let (start, open) = (chunk * CHUNK, answers.len());
             let states = self.copy(start..start + open, &mut states);
-            let places = places.fill(&PLACES[..open], |&place| place);
+            let mut numbers = 0..;
+            let places = places.fill(answers, |_| numbers.next().unwrap_or_default());
             let mut sieve = Sieve { states, places, open, answers, decisive };
             passes(&mut sieve);
             sieve.answers.fill(decisive);
@@ -98,7 +92,7 @@ impl Sieve<'_> {
 
     /// Takes a pass over a table of this many bytes.
     #[inline(always)]
-    pub(crate) fn sift(&mut self, bytes: usize, pass: impl Pass) {
+    pub(crate) fn sift<P: Pass>(&mut self, bytes: usize, pass: P) {
         let (states, places) = (&mut self.states[..self.open], &mut *self.places);
         self.open = vectorized(
             #[inline(always)]
@@ -111,6 +105,7 @@ impl Sieve<'_> {
                         |entry, states| pass.test(states[entry]),
                     );
                 }
+                let burst = if P::IS_ONE_LINE { SHORT } else { 1 };
                 for &state in states.iter().take(AHEAD) {
                     pass.prefetch(state);
                 }
@@ -119,8 +114,9 @@ impl Sieve<'_> {
                     places,
                     #[inline(always)]
                     |entry, states| {
-                        if let Some(&ahead) = states.get(entry + AHEAD) {
-                            pass.prefetch(ahead);
+                        if entry % burst == 0 {
+                            let ahead = states.get(entry + AHEAD..).unwrap_or_default();
+                            ahead.iter().take(burst).for_each(|&state| pass.prefetch(state));
                         }
                         pass.test(states[entry])
                     },

@@ -27,7 +27,7 @@ impl<const WIDTH: u64> Scatter<WIDTH> {
     }
 
     /// [`contains_batch`](Self::contains_batch) for a whole batch.
-    #[inline]
+    #[inline(always)]
     pub fn contains_many(self, table: &[u8], hashes: Hashes<'_>, found: &mut [bool]) {
         hashes.sieve(found, false, |sieve| {
             let mut round = 0;
@@ -48,14 +48,14 @@ impl<const WIDTH: u64> Scatter<WIDTH> {
     }
 
     /// Takes `COUNT` probes from round `first` on, in a loop that is compiled for that many.
-    #[inline]
+    #[inline(always)]
     fn sift<const COUNT: u8>(self, table: &[u8], first: u8, sieve: &mut Sieve<'_>) -> u8 {
         sieve.sift(table.len(), Rounds::<WIDTH, COUNT> { scatter: self, table, first });
         COUNT
     }
 
     /// [`raise_batch`](Self::raise_batch) for a whole batch.
-    #[inline]
+    #[inline(always)]
     pub fn raise_many(self, table: &mut [u8], hashes: Hashes<'_>, new: &mut [bool]) {
         let steps = ByHash::new(
             table.len(),
@@ -77,6 +77,8 @@ struct Rounds<'a, const WIDTH: u64, const COUNT: u8> {
 }
 
 impl<const WIDTH: u64, const COUNT: u8> Pass for Rounds<'_, WIDTH, COUNT> {
+    const IS_ONE_LINE: bool = COUNT == 1;
+
     #[inline(always)]
     fn prefetch(&self, state: u64) {
         self.scatter.prefetch_rounds(self.table, state, self.first, COUNT);

@@ -7,6 +7,8 @@
 #[macro_export]
 macro_rules! scattered_probes {
     () => {
+        const LONG_BATCH: usize = 12;
+
         fn count_error(&self, keys: u64) -> f64 {
             $crate::layout::bits::count_error(keys, self.hashes(), self.bits())
         }

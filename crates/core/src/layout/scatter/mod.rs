@@ -1,11 +1,12 @@
 //! Probes that are scattered over the whole table, for one key at a time.
 //!
 //! A key's cell in round i is `i × stride + reduce(state, range)`, where the state is the hash after
-//! i + 1 steps of [`Probes`]. Every such cell lies within `reach` bytes, so one check of the table's
+//! i + 1 steps of [`Probes`]. No such cell lies beyond `last`, so one check of the table's
 //! length stands for the bounds checks of all the key's probes.
 //!
 //! A query could stop at its first empty cell, but nobody can predict where that is, and a wrong
-//! guess costs as much as half a dozen probes in cache. So it branches once at most.
+//! guess costs as much as half a dozen probes in cache. So it takes its opening probes without a
+//! branch, and in a small table with few probes a key, all of them.
 
 #![allow(unsafe_code)]
 
@@ -21,8 +22,9 @@ use super::probe::Probes;
 use crate::cpu::prefetch;
 
 /// Up to this many probes, a query in cache is quicker for taking them all than for branching.
-const BRANCHLESS: u8 = 8;
-/// Otherwise it branches after this many. In a full filter an absent key survives them one time in eight.
+const BRANCHLESS: u8 = 7;
+/// Otherwise it first branches after this many. In a full filter an absent key survives them one
+/// time in eight.
 const OPENING: u8 = 3;
 
 /// The probes of a layout in which a key is k cells of `WIDTH` bits, drawn by [`Probes`], and is
@@ -33,31 +35,33 @@ pub struct Scatter<const WIDTH: u64 = 1> {
     range: u64,
     stride: u64,
     hashes: u8,
-    /// The bytes of the words that probes can reach, or `u64::MAX`.
-    reach: u64,
+    /// The last cell that a probe can reach, or `u64::MAX`, which no table has.
+    last: u64,
 }
 
 impl<const WIDTH: u64> Scatter<WIDTH> {
     /// Each of `hashes` probes lands on any of `cells` cells.
     #[inline(always)]
     pub fn new(cells: u64, hashes: u8) -> Self {
-        Self { range: cells, stride: 0, hashes, reach: Self::reach(cells) }
+        Self { range: cells, stride: 0, hashes, last: cells.wrapping_sub(1) }
     }
 
     /// Each of `hashes` probes has a slice of `slice` cells to itself.
     #[inline(always)]
     pub fn sliced(slice: u64, hashes: u8) -> Self {
-        Self { range: slice, stride: slice, hashes, reach: Self::reach(slice.saturating_mul(hashes.into())) }
+        Self {
+            range: slice,
+            stride: slice,
+            hashes,
+            last: slice.checked_mul(hashes.into()).unwrap_or(0).wrapping_sub(1),
+        }
     }
 
-    /// No table is long enough for no cells, or for so many that their bits overflow.
+    /// The one bounds check of a key.
     #[inline(always)]
-    fn reach(cells: u64) -> u64 {
+    fn assert_within(self, table: &[u8]) {
         const { assert!(matches!(WIDTH, 1 | 4 | 8)) };
-        match cells.wrapping_sub(1) {
-            last if last < u64::MAX / 64 => last * WIDTH / 64 * 8 + 8,
-            _ => u64::MAX,
-        }
+        assert!(self.last / (64 / WIDTH) < table.len() as u64 / 8, "the table is too short");
     }
 
     /// The cells of a hash.
@@ -79,12 +83,19 @@ impl<const WIDTH: u64> Scatter<WIDTH> {
     /// If the table is too short for the cells.
     #[inline(always)]
     pub fn contains(self, table: &[u8], hash: u64) -> bool {
-        if self.hashes < OPENING {
+        // The range is known here, which leaves the compiler only the branches that it needs.
+        if (OPENING + 1..=BRANCHLESS).contains(&self.hashes) && table.len() <= CACHED {
             return self.all_occupied(table, hash, 0, self.hashes).0;
         }
-        let (opening, state) = self.all_occupied(table, hash, 0, OPENING);
-        let regardless = (self.hashes <= BRANCHLESS) & (table.len() <= CACHED);
-        (opening | regardless) && opening & self.all_occupied(table, state, OPENING, self.hashes - OPENING).0
+        let (mut state, mut next) = (hash, 0);
+        if self.hashes >= OPENING {
+            let (true, after) = self.all_occupied(table, hash, 0, OPENING) else { return false };
+            (state, next) = (after, OPENING);
+        }
+        self.assert_within(table);
+        let mut walk = self.walk(state, next);
+        // SAFETY: these rounds are below `hashes`, so each cell is at most `last`, checked above.
+        (next..self.hashes).all(|_| unsafe { Self::occupied(table, walk.next()) } & 1 != 0)
     }
 
     /// Adds one to each of the hash's cells that is not at its maximum, and says whether any was
@@ -94,12 +105,12 @@ impl<const WIDTH: u64> Scatter<WIDTH> {
     /// If the table is too short for the cells.
     #[inline(always)]
     pub fn raise(self, table: &mut [u8], hash: u64) -> bool {
-        assert!(self.reach <= table.len() as u64, "the table is too short");
+        self.assert_within(table);
         !self.walk(hash, 0).all(
             self.hashes,
             #[inline(always)]
             |cell| {
-                // SAFETY: the round is below `hashes`, so the word is within `reach`, checked above.
+                // SAFETY: the round is below `hashes`, so the cell is at most `last`, checked above.
                 unsafe { assert_unchecked(is_within::<WIDTH>(table, cell)) };
                 raise::<WIDTH>(table, cell)
             },
@@ -108,29 +119,41 @@ impl<const WIDTH: u64> Scatter<WIDTH> {
 
     #[inline(always)]
     fn prefetch_rounds(self, table: &[u8], state: u64, first: u8, count: u8) {
-        let mut walk = self.walk(state, first);
-        for _ in 0..count {
-            prefetch(table, byte_of::<WIDTH>(walk.next()));
-        }
+        self.walk(state, first).all(
+            count,
+            #[inline(always)]
+            |cell| {
+                prefetch(table, byte_of::<WIDTH>(cell));
+                1
+            },
+        );
     }
 
     /// Whether none of `count` cells from round `first` on is zero. No branch depends on a cell.
     /// It takes the generator's state before them, and returns that after.
     #[inline(always)]
     fn all_occupied(self, table: &[u8], state: u64, first: u8, count: u8) -> (bool, u64) {
-        assert!(self.reach <= table.len() as u64, "the table is too short");
+        self.assert_within(table);
         assert!(first <= self.hashes && count <= self.hashes - first);
         let mut walk = self.walk(state, first);
         let all = walk.all(
             count,
             #[inline(always)]
-            |cell| {
-                // SAFETY: the round is below `hashes`, so the word is within `reach`, checked above.
-                unsafe { assert_unchecked(is_within::<WIDTH>(table, cell)) };
-                occupied::<WIDTH>(table, cell)
-            },
+            // SAFETY: the round is below `hashes`, so the cell is at most `last`. Both are checked above.
+            |cell| unsafe { Self::occupied(table, cell) },
         );
         (all, walk.probes.state())
+    }
+
+    /// [`occupied`] with no bounds check.
+    ///
+    /// # Safety
+    /// The cell's word must be in the table.
+    #[inline(always)]
+    unsafe fn occupied(table: &[u8], cell: u64) -> u64 {
+        // SAFETY: the caller vouches for it.
+        unsafe { assert_unchecked(is_within::<WIDTH>(table, cell)) };
+        occupied::<WIDTH>(table, cell)
     }
 
     #[inline(always)]
