@@ -1,7 +1,7 @@
-//! Taking turns: in each round, every contender handles the same fresh keys.
+//! Taking turns: in each round, every call shape of every entrant handles fresh keys of its own.
 
-use std::collections::BTreeMap;
 use std::hint::black_box;
+use std::ops::Range;
 use std::sync::Mutex;
 use std::thread;
 use std::time::Instant;
@@ -11,180 +11,179 @@ use maybeset::layout::{index, reduce};
 use maybeset::prelude::*;
 use maybeset::{BlockedFilter, Config};
 
-use crate::contender::Contender;
+use crate::entrant::Entrant;
 use crate::keys::{BenchKey, scramble};
-use crate::{entrants, targets};
+use crate::results::{Group, Heat, Operation, Row, SMALL};
 
-/// The most keys in a round. A large filter is filled over many rounds.
-const ROUND: u64 = 2_000_000;
+/// The keys of one turn.
+const TURN: u64 = SMALL;
+/// The keys at a time with which filters are filled off the clock.
+const FILL: u64 = 1_000_000;
 
-/// Contenders that are compared with each other.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub(crate) enum Group {
-    Bloom,
-    Scalable,
-    Cuckoo,
-    Fuse,
-    Threads,
-    Wire,
-}
-
-impl Group {
-    pub(crate) fn sizes(self) -> &'static [u64] {
-        match self {
-            Self::Bloom => &[100_000, 10_000_000, 100_000_000],
-            Self::Scalable | Self::Cuckoo => &[100_000, 10_000_000],
-            Self::Fuse => &[10_000_000],
-            Self::Threads => &[100_000, 100_000_000],
-            Self::Wire => &[100_000_000],
-        }
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Operation {
-    Insert,
-    Hit,
-    Miss,
-    Mix,
-    Encode,
-    Decode,
-}
-
-/// One contender's results in one race.
-#[derive(Debug)]
-pub(crate) struct Row {
-    pub(crate) name: String,
-    pub(crate) group: Group,
-    pub(crate) keys: &'static str,
-    pub(crate) size: u64,
-    /// Nanoseconds a key, round by round.
-    pub(crate) times: BTreeMap<Operation, Vec<f64>>,
-    pub(crate) bits_per_key: f64,
-    /// The false positives among the misses, if it is a filter.
-    pub(crate) rate: Option<f64>,
-}
-
-impl Row {
-    fn new(name: &str, group: Group, keys: &'static str, size: u64) -> Self {
-        Self { name: name.into(), group, keys, size, times: BTreeMap::new(), bits_per_key: 0.0, rate: None }
-    }
-}
-
-/// The value that this fraction of the values lies below.
-#[expect(clippy::cast_possible_truncation, reason = "it is an index")]
-pub(crate) fn quantile(values: &[f64], fraction: f64) -> f64 {
-    let mut sorted = values.to_vec();
-    sorted.sort_by(f64::total_cmp);
-    sorted[((sorted.len() - 1) as f64 * fraction).round() as usize]
+/// One call shape of one entrant.
+struct Lane {
+    entrant: usize,
+    shape: usize,
+    row: Row,
+    false_positives: usize,
 }
 
 struct Race<K> {
-    entrants: Vec<(Contender<K>, Row)>,
+    entrants: Vec<Entrant<K>>,
+    lanes: Vec<Lane>,
     keys: Vec<K>,
-    rounds: usize,
+    size: u64,
+    rounds: u64,
 }
 
 impl<K: BenchKey> Race<K> {
-    fn draw(&mut self, numbers: impl Iterator<Item = u64>) {
-        self.keys.iter_mut().zip(numbers).for_each(|(key, number)| key.become_key(number));
+    fn draw(&mut self, numbers: Range<u64>, key: impl Fn(u64) -> u64) {
+        self.keys.resize(index(numbers.end - numbers.start), K::default());
+        self.keys.iter_mut().zip(numbers).for_each(|(slot, number)| slot.become_key(key(number)));
     }
 
-    /// Has everyone insert these keys off the clock, on two threads.
-    fn fill(&mut self, numbers: impl Iterator<Item = u64>) {
-        self.draw(numbers);
-        let waiting = Mutex::new(self.entrants.iter_mut().rev());
-        let next = || waiting.lock().ok()?.next();
-        let work = || std::iter::from_fn(next).for_each(|(contender, _)| contender.fill(&self.keys));
+    /// The lanes in their order for this round, which starts with a different one each time.
+    fn order(&self, round: u64) -> impl Iterator<Item = usize> + use<K> {
+        (0..self.lanes.len()).cycle().skip(index(round)).take(self.lanes.len())
+    }
+
+    fn inserts(&self, lane: usize) -> bool {
+        let Lane { entrant, shape, .. } = self.lanes[lane];
+        self.entrants[entrant].shapes()[shape].inserts
+    }
+
+    /// Times a lane on the keys that were drawn, and returns its yeses.
+    fn turn(&mut self, lane: usize, operation: Operation) -> anyhow::Result<usize> {
+        let Lane { entrant, shape, row, .. } = &mut self.lanes[lane];
+        let (yeses, seconds) = self.entrants[*entrant].time(*shape, operation == Operation::Insert, &self.keys)?;
+        row.record(operation, seconds, self.keys.len() as u64);
+        Ok(yeses)
+    }
+
+    /// Has every lane fill an empty filter in each round, with new keys each round so that no
+    /// branch predictor learns them. Returns the number of the first key that the filters now hold.
+    fn fill_whole(&mut self, rounds: u64) -> anyhow::Result<u64> {
+        for round in 0..rounds {
+            self.draw(round * self.size..(round + 1) * self.size, |number| number);
+            for lane in self.order(round) {
+                if self.inserts(lane) {
+                    self.entrants[self.lanes[lane].entrant].reset(self.size);
+                    self.turn(lane, Operation::Insert)?;
+                }
+            }
+        }
+        Ok((rounds - 1) * self.size)
+    }
+
+    /// Fills the filters once, in as many stretches as there are rounds. The lanes of an entrant
+    /// each insert a part of a stretch on the clock, and the rest goes in off it.
+    fn fill_in_stretches(&mut self) -> anyhow::Result<u64> {
+        self.entrants.iter_mut().for_each(|entrant| entrant.reset(self.size));
+        let most_shapes = self.entrants.iter().map(|entrant| entrant.shapes().len() as u64).max().unwrap_or(1);
+        let turn = TURN.min(self.size / self.rounds / most_shapes);
+        for round in 0..self.rounds {
+            let [start, end] = [round, round + 1].map(|round| self.size * round / self.rounds);
+            let mut reached = vec![start; self.entrants.len()];
+            for lane in self.order(round) {
+                if self.inserts(lane) {
+                    let next = &mut reached[self.lanes[lane].entrant];
+                    self.draw(*next..*next + turn, |number| number);
+                    *next += turn;
+                    self.turn(lane, Operation::Insert)?;
+                }
+            }
+            for first in (start..end).step_by(index(FILL)) {
+                self.draw(first..end.min(first + FILL), |number| number);
+                self.fill_off_the_clock(reached.iter().map(|reached| index(reached.saturating_sub(first))));
+            }
+        }
+        Ok(0)
+    }
+
+    /// Gives each entrant the keys that were drawn, but for so many that it has already, on two threads.
+    fn fill_off_the_clock(&mut self, had: impl Iterator<Item = usize>) {
+        let waiting = Mutex::new(self.entrants.iter_mut().zip(had).collect::<Vec<_>>());
+        let next = || waiting.lock().ok()?.pop();
+        let work = || {
+            for (entrant, had) in std::iter::from_fn(next) {
+                entrant.call(0, true, self.keys.get(had..).unwrap_or_default());
+            }
+        };
         thread::scope(|scope| {
             scope.spawn(work);
             work();
         });
     }
 
-    /// Gives everyone these keys, a different contender first each time, and returns their yeses.
-    fn round(&mut self, operation: Operation, numbers: impl Iterator<Item = u64>) -> anyhow::Result<Vec<usize>> {
-        self.draw(numbers);
-        let mut yeses = vec![0; self.entrants.len()];
-        self.rounds += 1;
-        for turn in (0..yeses.len()).cycle().skip(self.rounds).take(yeses.len()) {
-            let (contender, row) = &mut self.entrants[turn];
-            if contender.is_filter || operation != Operation::Insert {
-                let seconds;
-                (yeses[turn], seconds) = contender.time(operation == Operation::Insert, &self.keys)?;
-                row.times.entry(operation).or_default().push(seconds * 1e9 / self.keys.len() as f64);
+    /// Lanes may share a filter, so each draws keys of its own, whose lines no other has fetched.
+    fn query(&mut self, first_member: u64) -> anyhow::Result<()> {
+        let size = self.size;
+        let member = |draw| first_member + reduce(scramble(draw), size);
+        let mut draws = (first_member + size..).step_by(index(TURN)).map(|start| start..start + TURN);
+        for round in 0..self.rounds {
+            for operation in [Operation::Hit, Operation::Miss, Operation::Mix] {
+                for (lane, draws) in self.order(round).zip(&mut draws) {
+                    self.draw(draws, |draw| match operation {
+                        Operation::Hit => member(draw),
+                        Operation::Mix if scramble(draw) & 1 == 0 => member(draw),
+                        _ => draw,
+                    });
+                    let yeses = self.turn(lane, operation)?;
+                    let lane = &mut self.lanes[lane];
+                    match operation {
+                        Operation::Hit => ensure!(yeses == self.keys.len(), "{} gave a false negative", lane.row.name),
+                        Operation::Miss => lane.false_positives += yeses,
+                        _ => {}
+                    }
+                }
             }
         }
-        Ok(yeses)
+        Ok(())
     }
 }
 
-pub(crate) fn run<K: BenchKey>(group: Group, size: u64, quick: bool) -> anyhow::Result<Vec<Row>> {
-    let rounds: u64 = if size < ROUND { 31 } else { 5 } * if quick { 1 } else { 3 };
-    if group == Group::Wire {
-        return if K::NAME == u64::NAME { wire(size, rounds) } else { Ok(Vec::new()) };
+pub(crate) fn run<K: BenchKey>(heat: Heat, entrants: Vec<Entrant<K>>, quick: bool) -> anyhow::Result<Vec<Row>> {
+    let mut lanes = Vec::new();
+    for (entrant, shapes) in entrants.iter().map(|entrant| entrant.shapes()).enumerate() {
+        let lane = |(shape, name)| Lane { entrant, shape, row: Row::new(name, heat), false_positives: 0 };
+        lanes.extend(shapes.iter().map(|shape| &*shape.name).enumerate().map(lane));
     }
-    let wanted = |contender: &Contender<K>| !quick || size < ROUND || targets::involve(&contender.name, size);
-    let entrants = entrants::of::<K>(group).into_iter().filter(wanted).map(|contender| {
-        let row = Row::new(&contender.name, group, K::NAME, size);
-        (contender, row)
-    });
-    let step = if group == Group::Fuse { size } else { size.min(ROUND) };
-    let mut race = Race { entrants: entrants.collect(), keys: vec![K::default(); index(step)], rounds: 0 };
-
-    if race.entrants.is_empty() {
-        return Ok(Vec::new());
-    }
-
-    // Each filling has keys of its own, so that no branch predictor learns them.
-    let fillings = rounds.div_ceil(size / step);
-    for filling in 0..fillings {
-        race.entrants.iter_mut().for_each(|(contender, _)| contender.reset(size));
-        for start in (filling * size..(filling + 1) * size).step_by(index(step)) {
-            // Filling the largest filters is most of the time, so a quick run times a tenth of it.
-            if quick && size / step > 10 && start / step % 10 != 5 {
-                race.fill(start..);
-            } else {
-                race.round(Operation::Insert, start..)?;
-            }
-        }
-    }
-
-    let step = size.min(if quick { ROUND / 4 } else { ROUND });
-    race.keys.truncate(index(step));
-    let member = |draw: u64| (fillings - 1) * size + reduce(scramble(draw), size);
-    let mut false_positives = vec![0; race.entrants.len()];
-    for first in (0..rounds).map(|round| fillings * size + 3 * round * step) {
-        let hits = race.round(Operation::Hit, (first..).map(member))?;
-        for (hits, (contender, _)) in hits.into_iter().zip(&race.entrants) {
-            ensure!(hits == race.keys.len(), "{} gave a false negative", contender.name);
-        }
-        let misses = race.round(Operation::Miss, first + step..)?;
-        false_positives.iter_mut().zip(misses).for_each(|(total, more)| *total += more);
-        let mixed = (first + 2 * step..).map(|draw| if scramble(draw) & 1 == 0 { member(draw) } else { draw });
-        race.round(Operation::Mix, mixed)?;
-    }
-    let finished = race.entrants.into_iter().zip(false_positives).map(|((contender, row), false_positives)| Row {
-        bits_per_key: contender.bits() as f64 / size as f64,
-        rate: contender.is_filter.then(|| false_positives as f64 / (rounds * step) as f64),
-        ..row
+    let rounds = match (heat.size, heat.group) {
+        (SMALL, Group::Lengths) => 9,
+        (_, Group::Lengths) => 3,
+        (SMALL, _) => 45,
+        _ => 15,
+    };
+    let rounds = if quick { (rounds / 3).max(3) } else { rounds };
+    let mut race = Race { entrants, lanes, keys: Vec::new(), size: heat.size, rounds };
+    let first_member = match (heat.size, heat.group) {
+        (SMALL, _) => race.fill_whole(rounds)?,
+        (_, Group::Fuse) => race.fill_whole(3)?,
+        _ => race.fill_in_stretches()?,
+    };
+    race.query(first_member)?;
+    let finished = race.lanes.into_iter().map(|Lane { entrant, shape, row, false_positives }| {
+        let entrant = &race.entrants[entrant];
+        let rate = entrant.shapes()[shape].is_filter.then(|| false_positives as f64 / (rounds * TURN) as f64);
+        Row { bits_per_key: entrant.bits() as f64 / heat.size as f64, rate, ..row }
     });
     Ok(finished.collect())
 }
 
 /// Postcard against a plain copy. A "key" here is a byte of the table.
-fn wire(bytes: u64, rounds: u64) -> anyhow::Result<Vec<Row>> {
+pub(crate) fn wire(bytes: u64) -> anyhow::Result<Vec<Row>> {
     fn time<T>(row: &mut Row, operation: Operation, work: impl FnOnce() -> T) -> T {
         let start = Instant::now();
         let result = black_box(work());
-        row.times.entry(operation).or_default().push(start.elapsed().as_secs_f64() * 1e9 / row.size as f64);
+        row.record(operation, start.elapsed().as_secs_f64(), row.heat.size);
         result
     }
 
     let mut filter = BlockedFilter::with_config(Config::new().memory(bytes).rate(0.01))?;
     filter.extend(0..filter.capacity());
-    let [mut postcard, mut copy] = ["postcard", "plain copy"].map(|name| Row::new(name, Group::Wire, "byte", bytes));
-    for _ in 0..2 * rounds + 1 {
+    let heat = Heat { group: Group::Wire, keys: "byte", size: bytes };
+    let [mut postcard, mut copy] = ["postcard", "plain copy"].map(|name| Row::new(name, heat));
+    for _ in 0..9 {
         let message = time(&mut postcard, Operation::Encode, || postcard::to_allocvec(&filter))?;
         time(&mut copy, Operation::Encode, || filter.table().to_vec());
         let received: BlockedFilter = time(&mut postcard, Operation::Decode, || postcard::from_bytes(&message))?;

@@ -1,121 +1,156 @@
-//! The speeds that we aim for, as ratios to others in the same rounds.
+//! What is compared with what, as ratios in the same rounds, and the ratios that we aim for.
+
+use std::collections::BTreeMap;
+
+use maybeset::Backend;
 
 use crate::keys::BenchKey;
-use crate::race::Operation::{self, Decode, Encode, Hit, Insert, Miss, Mix};
-use crate::race::{Row, quantile};
+use crate::results::{Group, LARGE, Operation, Row, SMALL, quantile};
 
-const ALL: &[Operation] = &[Insert, Hit, Miss, Mix];
-const QUERIES: &[Operation] = &[Hit, Miss, Mix];
-const SMALL_AND_LARGE: &[u64] = &[100_000, 100_000_000];
-const SMALL_AND_MEDIUM: &[u64] = &[100_000, 10_000_000];
-const SMALL: &[u64] = &[100_000];
-const MEDIUM: &[u64] = &[10_000_000];
-const LARGE: &[u64] = &[100_000_000];
+const SBBF: &str = "sbbf-rs-safe";
+const FOLDHASH: &str = "fastbloom, foldhash";
 
-const SBBF: Against = Against::Peers(&["sbbf-rs-safe, XXH3"]);
-const FOLDHASH: Against = Against::Peers(&["fastbloom, foldhash"]);
-const SIPHASH: Against = Against::Peers(&["fastbloom, default"]);
-const GROWABLE: Against = Against::Peers(&["growable-bloom-filter"]);
-const REMOVERS: Against = Against::Peers(&["qfilter, foldhash", "cuckoofilter, foldhash"]);
-const ATOMIC: Against = Against::Peers(&["fastbloom atomic, foldhash"]);
-const XORF: Against = Against::Peers(&["xorf"]);
+/// The least ratio for queries of integer keys, half of them hits, in the small and the large filter.
+type Least = [Option<f64>; 2];
 
-#[derive(Clone, Copy, PartialEq)]
-enum Against {
-    /// The fastest of these libraries. With URL keys, the aim is only to be ahead.
-    Peers(&'static [&'static str]),
-    /// Something other than a rival, for u64 keys only.
-    Yardstick(&'static str),
+const fn both(small: f64, large: f64) -> Least {
+    [Some(small), Some(large)]
 }
 
-impl Against {
-    fn names(&self) -> &[&'static str] {
-        match self {
-            Self::Peers(names) => names,
-            Self::Yardstick(name) => std::slice::from_ref(name),
-        }
-    }
-}
-
-/// Ours, against whom, at which sizes, in which operations, and the least ratio.
-type Target = (&'static str, Against, &'static [u64], &'static [Operation], f64);
-
-const TARGETS: &[Target] = &[
-    ("blocked, batch", SBBF, SMALL_AND_LARGE, ALL, 2.0),
-    ("blocked, batch", FOLDHASH, SMALL_AND_LARGE, ALL, 5.0),
-    ("blocked, batch", Against::Yardstick("bare reads"), LARGE, QUERIES, 0.75),
-    ("blocked, one key", SBBF, SMALL_AND_LARGE, ALL, 1.0),
-    ("standard, one key", SIPHASH, SMALL_AND_LARGE, ALL, 1.5),
-    ("standard, one key", FOLDHASH, SMALL_AND_LARGE, ALL, 1.0),
-    ("partitioned, one key", SIPHASH, SMALL_AND_LARGE, ALL, 1.5),
-    ("partitioned, one key", FOLDHASH, SMALL_AND_LARGE, ALL, 1.0),
-    ("standard, batch", FOLDHASH, SMALL_AND_LARGE, &[Insert, Hit, Mix], 1.1),
-    ("standard, batch", FOLDHASH, SMALL_AND_LARGE, &[Miss], 2.0),
-    ("counting, one key", Against::Yardstick("standard, one key"), SMALL, ALL, 0.6),
-    ("scalable, batch", GROWABLE, SMALL_AND_MEDIUM, ALL, 3.0),
-    ("scalable, one key", GROWABLE, SMALL_AND_MEDIUM, ALL, 3.0),
-    ("cuckoo, batch", REMOVERS, SMALL_AND_MEDIUM, QUERIES, 2.0),
-    ("cuckoo, one key", REMOVERS, SMALL_AND_MEDIUM, QUERIES, 2.0),
-    ("fuse, batch", XORF, MEDIUM, &[Insert], 1.0),
-    ("fuse, batch", XORF, MEDIUM, QUERIES, 1.5),
-    ("concurrent blocked, batch", ATOMIC, SMALL_AND_LARGE, &[Insert], 3.0),
-    ("concurrent blocked, one key", ATOMIC, SMALL_AND_LARGE, &[Insert], 3.0),
-    ("blocked, batch, dyn", Against::Yardstick("blocked, batch"), SMALL_AND_LARGE, ALL, 0.9),
-    ("postcard", Against::Yardstick("plain copy"), LARGE, &[Encode, Decode], 0.5),
+/// Ours, against whom, and the target with AVX2 and with AVX-512, in the Bloom group.
+const TARGETS: &[(&str, &str, Least, Least)] = &[
+    ("blocked, one key", SBBF, both(1.0, 1.1), both(1.0, 1.1)),
+    ("blocked, one key, folded product", "Boost, one key", both(0.75, 0.95), both(0.85, 1.0)),
+    ("blocked, batch", "Boost, bulk", both(0.9, 1.05), both(1.5, 1.2)),
+    ("blocked, batch", "bare reads", [None, Some(0.85)], [None, Some(0.85)]),
+    ("blocked in AnyFilter, one key", "blocked, one key", both(0.85, 0.85), both(0.85, 0.85)),
+    ("standard in AnyFilter, one key", "standard, one key", both(0.85, 0.85), both(0.85, 0.85)),
+    ("blocked as dyn, one key", "blocked, one key", both(0.7, 0.7), both(0.7, 0.7)),
+    ("blocked, batch of 3", "blocked, one key", both(0.75, 0.75), both(0.75, 0.75)),
+    ("blocked, batch of 12", "blocked, one key", both(1.0, 1.0), both(1.0, 1.0)),
+    ("standard, batch of 12", "standard, one key", both(1.0, 1.0), both(1.0, 1.0)),
+    ("blocked, batch of 70", "blocked, one key", both(1.1, 1.5), both(1.3, 1.5)),
+    ("standard, batch of 70", "standard, one key", both(1.1, 1.5), both(1.3, 1.5)),
+    ("standard, one key", FOLDHASH, both(0.9, 0.9), both(0.9, 0.9)),
+    ("standard, one key, foldhash", FOLDHASH, both(1.0, 1.0), both(1.0, 1.0)),
+    ("standard, batch", FOLDHASH, both(1.3, 2.5), both(1.8, 3.0)),
 ];
 
-/// Whether a target needs this contender at this size.
-pub(crate) fn involve(name: &str, size: u64) -> bool {
-    let needs = |&(ours, against, sizes, ..): &Target| {
-        sizes.contains(&size) && (ours == name || against.names().contains(&name))
-    };
-    TARGETS.iter().any(needs)
-}
+/// Further ratios that are printed. So is that of every short batch to its keys one by one.
+const COMPARISONS: &[(&str, &str)] = &[
+    ("blocked, one key", "Boost, one key"),
+    ("blocked, one key", FOLDHASH),
+    ("blocked, batch", SBBF),
+    ("blocked, batch", FOLDHASH),
+    ("blocked as dyn, batch", "blocked, batch"),
+    ("standard, one key", "fastbloom, default"),
+    ("partitioned, one key", FOLDHASH),
+    ("partitioned, batch", FOLDHASH),
+    ("counting, one key", "standard, one key"),
+    ("counting, batch", "standard, batch"),
+    ("scalable, one key", "growable-bloom-filter"),
+    ("scalable, batch", "growable-bloom-filter"),
+    ("cuckoo, one key", "cuckoofilter"),
+    ("cuckoo, one key", "qfilter"),
+    ("cuckoo, batch", "cuckoofilter"),
+    ("cuckoo, batch", "qfilter"),
+    ("fuse, one key", "xorf"),
+    ("fuse, batch", "xorf"),
+    ("concurrent blocked, one key", "fastbloom atomic"),
+    ("concurrent blocked, batch", "fastbloom atomic"),
+    ("blocked, insert_parallel", "fastbloom atomic"),
+    ("postcard", "plain copy"),
+];
 
-/// How one target came out in one race.
+/// How one comparison came out in one race.
 #[derive(Debug)]
 pub(crate) struct Verdict<'a> {
     pub(crate) ours: &'a Row,
     pub(crate) against: String,
-    pub(crate) least: f64,
     /// The lower quartile, median and upper quartile of their time over ours, round by round.
-    pub(crate) ratios: Vec<(Operation, [f64; 3])>,
-    /// Whether the target asks for no more bits than theirs, and we take more.
-    pub(crate) too_large: bool,
+    pub(crate) ratios: BTreeMap<Operation, [f64; 3]>,
+    /// The least median for the mix.
+    pub(crate) target: Option<f64>,
 }
 
-pub(crate) fn judge(rows: &[Row]) -> Vec<Verdict<'_>> {
+impl Verdict<'_> {
+    pub(crate) fn is_missed(&self) -> bool {
+        self.target.is_some_and(|target| self.ratios[&Operation::Mix][1] < target)
+    }
+}
+
+pub(crate) fn judge(rows: &[Row], backend: Backend) -> Vec<Verdict<'_>> {
     let mut verdicts = Vec::new();
-    for key_types in [&[u64::NAME, "byte"][..], &[String::NAME]] {
-        for &(name, against, sizes, operations, least) in TARGETS {
-            let least = match (against, key_types == [String::NAME]) {
-                (_, false) => least,
-                (Against::Peers(_), true) => 1.0,
-                (Against::Yardstick(_), true) => continue,
+    for ours in rows {
+        let mut rivals: Vec<(String, Option<f64>)> = Vec::new();
+        for &(_, against, avx2, avx512) in TARGETS.iter().filter(|target| target.0 == ours.name) {
+            let least = match backend {
+                Backend::Avx2 => avx2,
+                Backend::Avx512 => avx512,
+                _ => [None; 2],
             };
-            let names = against.names();
-            let entered = |row: &&Row| row.name == name && sizes.contains(&row.size) && key_types.contains(&row.keys);
-            for ours in rows.iter().filter(entered) {
-                let same_race = |row: &&Row| (row.group, row.keys, row.size) == (ours.group, ours.keys, ours.size);
-                let theirs: Vec<_> = rows.iter().filter(same_race).filter(|row| names.contains(&&*row.name)).collect();
-                verdicts.push(Verdict {
-                    ours,
-                    against: names.join(" or "),
-                    least,
-                    ratios: operations.iter().map(|&operation| (operation, ratios(ours, &theirs, operation))).collect(),
-                    too_large: against == SBBF && theirs.iter().any(|row| row.bits_per_key < ours.bits_per_key),
-                });
-            }
+            let applies = (ours.heat.group, ours.heat.keys) == (Group::Bloom, u64::NAME);
+            let size = [SMALL, LARGE].iter().position(|&size| applies && size == ours.heat.size);
+            rivals.push((against.into(), size.and_then(|size| least[size])));
         }
+        rivals.extend(COMPARISONS.iter().filter(|pair| pair.0 == ours.name).map(|pair| (pair.1.into(), None)));
+        if let (true, Some((variant, _))) = (rivals.is_empty(), ours.name.split_once(", batch of ")) {
+            rivals.push((format!("{variant}, one key"), None));
+        }
+        verdicts.extend(rivals.into_iter().filter_map(|(against, target)| compare(rows, ours, against, target)));
     }
     verdicts
 }
 
-fn ratios(ours: &Row, theirs: &[&Row], operation: Operation) -> [f64; 3] {
-    let against = |theirs: &&Row| {
-        let pairs = theirs.times[&operation].iter().zip(&ours.times[&operation]);
-        let ratios: Vec<_> = pairs.map(|(theirs, ours)| theirs / ours).collect();
-        [0.25, 0.5, 0.75].map(|fraction| quantile(&ratios, fraction))
+/// `against` is a row's name, or the part before a comma. Of several such rows, the fastest counts.
+fn compare<'a>(rows: &[Row], ours: &'a Row, against: String, target: Option<f64>) -> Option<Verdict<'a>> {
+    let is_named = |row: &Row| row.name == against || row.name.split(',').next() == Some(&against);
+    let theirs: Vec<_> = rows.iter().filter(|row| row.heat == ours.heat && is_named(row)).collect();
+    let ratio = |(operation, times): (&Operation, &Vec<f64>)| {
+        let quartiles = theirs.iter().filter_map(|row| row.times.get(operation)).map(|their_times| {
+            let ratios: Vec<_> = their_times.iter().zip(times).map(|(theirs, ours)| theirs / ours).collect();
+            [0.25, 0.5, 0.75].map(|fraction| quantile(&ratios, fraction))
+        });
+        Some((*operation, quartiles.min_by(|one, other| one[1].total_cmp(&other[1]))?))
     };
-    theirs.iter().map(against).min_by(|one, other| one[1].total_cmp(&other[1])).expect("every target's peer runs")
+    let ratios: BTreeMap<_, _> = ours.times.iter().filter_map(ratio).collect();
+    (!ratios.is_empty()).then_some(Verdict { ours, against, ratios, target })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::results::Heat;
+
+    fn row(name: &str, size: u64, nanoseconds: f64) -> Row {
+        let mut row = Row::new(name, Heat { group: Group::Bloom, keys: u64::NAME, size });
+        row.record(Operation::Mix, nanoseconds, 1_000_000_000);
+        row
+    }
+
+    #[test]
+    fn a_target_is_judged_against_the_fastest_rival_for_its_size_and_back_end() {
+        let rows = [
+            row("blocked, batch", LARGE, 10.0),
+            row("bare reads, 16 ahead", LARGE, 9.0),
+            row("bare reads, 64 ahead", LARGE, 8.0),
+            row("Boost, bulk", LARGE, 11.0),
+            row("Boost, bulk", SMALL, 1.0),
+        ];
+        let missed = |backend| -> Vec<_> {
+            judge(&rows, backend).into_iter().filter(Verdict::is_missed).map(|verdict| verdict.against).collect()
+        };
+        assert_eq!(missed(Backend::Avx2), ["bare reads"]);
+        assert_eq!(missed(Backend::Avx512), ["Boost, bulk", "bare reads"]);
+    }
+
+    /// A name that matched nobody would drop its target without a word.
+    #[test]
+    fn every_target_has_its_entrants() {
+        let entrants = crate::lineup::integers(Group::Bloom);
+        let rows: Vec<_> =
+            entrants.iter().flat_map(|entrant| entrant.shapes()).map(|shape| row(&shape.name, LARGE, 1.0)).collect();
+        let judged = judge(&rows, Backend::Avx2).iter().filter(|verdict| verdict.target.is_some()).count();
+        assert_eq!(judged, TARGETS.len() - if cfg!(feature = "boost") { 0 } else { 2 });
+    }
 }
