@@ -2,9 +2,10 @@
 
 use std::io::Write;
 use std::path::PathBuf;
+use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
-use maybeset::{AnyFilter, Variant};
+use maybeset::{AnyFilter, ExpiringOptions, Variant, parse};
 use maybeset_conformance::{Effort, Run, Subject};
 
 use crate::progress::Progress;
@@ -34,6 +35,10 @@ pub(crate) struct Args {
     #[arg(long, value_name = "S", value_parser = options::seed, default_value = "0")]
     seed: u64,
 
+    /// Fail a check if one call to a filter takes longer than this [default: 40s; 10m if thorough]
+    #[arg(long, value_name = "DURATION", value_parser = parse::duration)]
+    time_limit: Option<Duration>,
+
     /// Also list the measured rate in every cell of the grid
     #[arg(long, conflicts_with = "json")]
     cells: bool,
@@ -53,7 +58,8 @@ pub(super) fn run(args: &Args) -> Result<bool> {
         ensure!(lock::directory_of(page).is_dir(), "{}: no such directory", messages::name(page));
     }
     let variants = if args.variant.is_empty() { Variant::ALL } else { &args.variant };
-    let run = variants.iter().map(subject).fold(Run::new(args.effort).seed(args.seed), Run::subject);
+    let limited = |subject: Subject<_>| args.time_limit.into_iter().fold(subject, Subject::time_limit);
+    let run = variants.iter().map(subject).map(limited).fold(Run::new(args.effort).seed(args.seed), Run::subject);
     let progress = Progress::steps("testing", 0);
     let report = run.run_with(|at| progress.set(at.subject, at.done, at.total));
     drop(progress);
@@ -74,6 +80,8 @@ fn subject(variant: &Variant) -> Subject<AnyFilter> {
     let builder = variant.clone();
     let mut subject = if variant.is_static() {
         Subject::from_keys(move |setup, keys| builder.build_from_keys(keys, setup.config()))
+    } else if *variant == Variant::EXPIRING {
+        Subject::new(|setup| Variant::from(ExpiringOptions::ticks(setup.window)).build_with(setup.config()))
     } else {
         Subject::new(move |setup| builder.build_with(setup.config()))
     };
@@ -86,5 +94,8 @@ fn subject(variant: &Variant) -> Subject<AnyFilter> {
     if variant.grows() {
         subject = subject.grows();
     }
-    subject.serializes().named(variant.to_string())
+    if variant.can_expire() {
+        subject = subject.expires_with(|filter| filter.as_expiring_mut());
+    }
+    subject.hashes_with(|filter| *filter.hasher()).serializes().named(variant.to_string())
 }

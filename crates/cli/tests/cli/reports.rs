@@ -83,6 +83,14 @@ fn conform_reports_as_json_and_as_a_page() {
 }
 
 #[test]
+fn conform_tests_that_the_expiring_variant_expires() {
+    let report = Sandbox::new().run("conform --variant expiring --time-limit 10m --json").json();
+    let checks = report["subjects"][0]["checks"].as_array().unwrap();
+    let expiry = checks.iter().find(|check| check["check"] == "expiry").unwrap_or_else(|| panic!("{checks:?}"));
+    assert_eq!(expiry["verdict"], "pass", "{expiry}");
+}
+
+#[test]
 fn every_command_has_examples_and_completions() {
     let sandbox = Sandbox::new();
     let completions = sandbox.run("completions bash").ok();
