@@ -67,3 +67,12 @@ def test_a_timed_file_goes_both_ways(command):
     assert timed.add_many(["a", "b"]) == [False, True]
     timed.save("timed.filter")
     assert command("check", "timed.filter", lines="abc") == ["a", "b"]
+
+
+def test_both_count_records_alike(command):
+    # The bytes can differ here: they depend on the steps in which time moved.
+    command("build", "-o", "theirs.filter", "--variant", "expiring:last=1000", "--capacity", 3000, lines=WORDS)
+    ours, theirs = Filter(3000, variant="expiring:last=1000"), Filter.load("theirs.filter")
+    ours.update(WORDS)
+    assert ours.now == theirs.now == len(WORDS)
+    assert ours.contains_many(WORDS) == theirs.contains_many(WORDS)
