@@ -15,6 +15,7 @@ mod output;
 mod progress;
 mod reader;
 mod store;
+mod strings;
 mod window;
 
 use std::process::ExitCode;

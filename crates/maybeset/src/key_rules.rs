@@ -40,7 +40,7 @@ const TYPE: &str = "key.type";
 /// assert!(filter.contains(rules.apply("  STRASSE ")?));
 /// # Ok::<(), maybeset::Error>(())
 /// ```
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct KeyRules {
     /// Whether Unicode white space is taken off both ends. Recorded as `key.trim = whitespace`.

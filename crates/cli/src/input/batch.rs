@@ -2,7 +2,10 @@
 
 use maybeset::RawKey;
 
+use super::warnings::Place;
+
 /// Some records, and their keys. A record of `--domains` can have several, and a keyless one has none.
+#[derive(Clone, Copy)]
 pub(crate) struct Batch<'a> {
     pub(crate) keys: &'a [RawKey<'a>],
     /// Each key's text, before the key rules.
@@ -31,9 +34,14 @@ pub(crate) enum Select {
 }
 
 impl<'a> Batch<'a> {
+    /// Records as they were read, each its own key's text. `Keying` fills in the rest.
+    pub(super) fn unkeyed(source: &'a str, records: &'a [&'a [u8]], lines: &'a [u64]) -> Self {
+        Self { keys: &[], texts: records, source, records, lines, owners: None, first: 0, keeps_keyless: false }
+    }
+
     /// The file and line of a key, for a message.
-    pub(crate) fn place(&self, key: usize) -> String {
-        format!("{}, line {}", self.source, self.lines[self.owner(key)])
+    pub(crate) fn place(&self, key: usize) -> Place<'a> {
+        Place { source: self.source, line: self.lines[self.owner(key)] }
     }
 
     /// The number of records before that of a key, in all the input. Headers and blank lines are none.
@@ -78,7 +86,7 @@ impl<'a> Batch<'a> {
         self.first + self.records.len() as u64
     }
 
-    fn owner(&self, key: usize) -> usize {
+    pub(super) fn owner(&self, key: usize) -> usize {
         self.owners.map_or(key, |owners| owners[key])
     }
 

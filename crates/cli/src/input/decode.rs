@@ -11,18 +11,18 @@ const BLOCK: usize = 32 * 1024;
 
 /// The encoding of `source`, and its text as UTF-8. A byte-order mark overrules `declared`.
 pub(super) fn open<'a>(
-    mut source: impl Read + 'a,
+    source: impl Read + 'a,
     declared: Option<&'static Encoding>,
 ) -> io::Result<(&'static Encoding, Box<dyn Read + 'a>)> {
-    let start = read_start(&mut source)?;
+    // Four bytes tell the encoding. So does a shorter line, which a live pipe may not follow soon.
+    let (start, source) = peek(source, |start| {
+        start.len() >= 4 || (matches!(start, [.., b'\n' | b'\r']) && start.is_ascii() && !start.contains(&0))
+    })?;
     let encoding = Encoding::for_bom(&start).map(|(encoding, _)| encoding).or(declared).unwrap_or(match start[..] {
         [1..=255, 0, 1..=255, 0, ..] => UTF_16LE,
         [0, 1..=255, 0, 1..=255, ..] => UTF_16BE,
         _ => UTF_8,
     });
-    // At the end of a terminal's input, reading again would wait for more.
-    let rest = if start.is_empty() { 0 } else { u64::MAX };
-    let source = Cursor::new(start).chain(source.take(rest));
     if encoding == UTF_8 {
         return Ok((encoding, Box::new(source)));
     }
@@ -30,17 +30,17 @@ pub(super) fn open<'a>(
     Ok((encoding, Box::new(Transcoder { source, decoder, text: Cursor::default() })))
 }
 
-/// Four bytes tell the encoding. So does a shorter line, which a live pipe may not follow soon.
-fn read_start(source: &mut impl Read) -> io::Result<Vec<u8>> {
-    let mut start = Vec::new();
-    while start.len() < 4 && !matches!(start[..], [.., b'\n' | b'\r'] if start.is_ascii() && !start.contains(&0)) {
-        let mut bytes = [0; 4];
-        match read(source, &mut bytes)? {
-            0 => break,
-            len => start.extend_from_slice(&bytes[..len]),
-        }
+/// The start of `source`, read until it is `enough` or there is no more, and then all of `source`.
+pub(super) fn peek<R: Read>(mut source: R, enough: fn(&[u8]) -> bool) -> io::Result<(Vec<u8>, impl Read)> {
+    let (mut start, mut bytes, mut has_ended) = (Vec::new(), [0; 512], false);
+    while !has_ended && !enough(&start) {
+        let len = read(&mut source, &mut bytes)?;
+        start.extend_from_slice(&bytes[..len]);
+        has_ended = len == 0;
     }
-    Ok(start)
+    // At the end of a terminal's input, reading again would wait for more.
+    let rest = source.take(if has_ended { 0 } else { u64::MAX });
+    Ok((start.clone(), Cursor::new(start).chain(rest)))
 }
 
 /// One successful read.

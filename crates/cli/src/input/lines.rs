@@ -18,21 +18,44 @@ pub(super) struct Blocks<R> {
     /// The bytes before this were handed out last time.
     start: usize,
     end: usize,
-    after_cr: bool,
+    /// The ending of the last line that was handed out, as far as it has come.
+    ending: &'static [u8],
     ended: bool,
 }
 
 pub(super) enum Block<'a> {
-    /// Lines, each with its ending.
-    Lines(&'a [u8]),
+    Lines(Lines<'a>),
     /// The next line is longer than [`MAX_LINE`].
     TooLong,
     End,
 }
 
+pub(super) struct Lines<'a> {
+    /// Each line with its ending.
+    pub(super) bytes: &'a [u8],
+    /// The ending of the line before them.
+    after: &'static [u8],
+}
+
+impl Lines<'_> {
+    /// The ending of the line before this one, which [`split`] gave.
+    pub(super) fn break_before(&self, line: &[u8]) -> &'static [u8] {
+        ending(&self.bytes[..line.as_ptr().addr() - self.bytes.as_ptr().addr()]).unwrap_or(self.after)
+    }
+}
+
+fn ending(lines: &[u8]) -> Option<&'static [u8]> {
+    match lines {
+        [.., b'\r', b'\n'] => Some(b"\r\n"),
+        [.., b'\r'] => Some(b"\r"),
+        [.., _] => Some(b"\n"),
+        [] => None,
+    }
+}
+
 impl<R: Read> Blocks<R> {
     pub(super) fn new(source: R) -> Self {
-        Self { source, buffer: vec![0; BLOCK], start: 0, end: 0, after_cr: false, ended: false }
+        Self { source, buffer: vec![0; BLOCK], start: 0, end: 0, ending: b"", ended: false }
     }
 
     pub(super) fn next(&mut self) -> io::Result<Block<'_>> {
@@ -59,10 +82,12 @@ impl<R: Read> Blocks<R> {
             }
             self.end += len;
         }
-        let block = &self.buffer[..self.start];
-        let second_half_of_crlf = self.after_cr && block[0] == b'\n';
-        self.after_cr = block.ends_with(b"\r");
-        Ok(Block::Lines(&block[usize::from(second_half_of_crlf)..]))
+        let (after, bytes): (&[u8], _) = match (self.ending, &self.buffer[..self.start]) {
+            (b"\r", [b'\n', rest @ ..]) => (b"\r\n", rest),
+            whole => whole,
+        };
+        self.ending = ending(bytes).unwrap_or(after);
+        Ok(Block::Lines(Lines { bytes, after }))
     }
 }
 
@@ -86,8 +111,26 @@ pub(super) fn split<'a, E>(block: &'a [u8], mut visit: impl FnMut(&'a [u8]) -> R
     Ok(())
 }
 
+/// Files that were joined with `cat` have byte-order marks in the middle, so any line may start with one.
+pub(super) fn without_mark(line: &[u8]) -> &[u8] {
+    line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(line)
+}
+
+/// Whether the text has no character but white space.
+pub(super) fn is_blank(text: &[u8]) -> bool {
+    !text.first().is_some_and(u8::is_ascii_graphic) && str::from_utf8(text).is_ok_and(|text| text.trim().is_empty())
+}
+
+/// Whether the text starts and ends with visible ASCII, as most does. It then needs no closer look.
+#[inline]
+pub(super) fn is_bare(text: &[u8]) -> bool {
+    text.first().is_some_and(u8::is_ascii_graphic) && text.last().is_some_and(u8::is_ascii_graphic)
+}
+
 #[cfg(test)]
 mod tests {
+    use std::io::Write;
+
     use proptest::prelude::*;
 
     use super::*;
@@ -106,9 +149,21 @@ mod tests {
         let mut blocks = Blocks::new(decode::open(Trickle(bytes, step), None).unwrap().1);
         let mut lines = Vec::new();
         while let Block::Lines(block) = blocks.next().unwrap() {
-            split(block, |line| str::from_utf8(line).map(|line| lines.push(line.to_owned()))).unwrap();
+            split(block.bytes, |line| str::from_utf8(line).map(|line| lines.push(line.to_owned()))).unwrap();
         }
         lines
+    }
+
+    #[test]
+    fn a_line_knows_the_break_before_it() {
+        let text = b"a\r\nb\rc\n\r\n\nd";
+        for step in 1..=text.len() {
+            let (mut blocks, mut joined) = (Blocks::new(Trickle(text, step)), Vec::new());
+            while let Block::Lines(block) = blocks.next().unwrap() {
+                split(block.bytes, |line| joined.write_all(&[block.break_before(line), line].concat())).unwrap();
+            }
+            assert_eq!(joined, text, "{step}");
+        }
     }
 
     proptest! {

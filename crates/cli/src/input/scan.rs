@@ -1,177 +1,250 @@
-//! One source's bytes as batches of keys, with a message for each way that they can be wrong.
+//! One source's bytes as records, with a message for each way that they can be wrong.
 
 use std::io::Read;
 
-use anyhow::{Context, Error, Result, anyhow};
+use anyhow::{Context, Result};
 use encoding_rs::{Encoding, UTF_8};
-use maybeset::{BatchError, KeyRules, KeyType, PreparedKey, RawKey};
+use maybeset::KeyRules;
 
-use super::lines::{self, Block, Blocks, MAX_LINE};
-use super::{Batch, InputArgs, decode};
-use crate::advice;
-use crate::messages::{self, quote};
+use super::args::InputArgs;
+use super::batch::Batch;
+use super::form::{Flaw, Form, Line, Record};
+use super::hint::Sample;
+use super::keying::{Keying, Visitor};
+use super::lines::{self, Block, Blocks, Lines, MAX_LINE};
+use super::warnings::{Place, Topic};
+use super::{decode, unpack};
+use crate::messages::quote;
+use crate::output;
+use crate::strings::Strings;
 
-/// The most keys in a batch, which keeps a batch's tables in cache however short the lines are.
+/// The most records in a batch, which keeps a batch's tables in cache however short the lines are.
 const BATCH: usize = 4096;
-const BOM: &[u8] = "\u{feff}".as_bytes();
-
-type Visitor<'a> = dyn FnMut(Batch<'_>) -> Result<()> + 'a;
 
 pub(super) struct Scanner {
-    pub(super) rules: KeyRules,
-    pub(super) records: u64,
-    declared: Option<&'static Encoding>,
-    raw: bool,
-    keep_blank: bool,
-    has_mentioned_spaces: bool,
+    args: InputArgs,
+    pub(super) keying: Keying,
+    prints_header: bool,
+    /// The [`Header::layout`](super::form::Header::layout) of the header that was printed.
+    printed: Option<Vec<Vec<u8>>>,
 }
 
-/// Lines that have not been handed on yet.
-struct Pending<'a> {
-    source: &'a str,
-    lines: Vec<&'a [u8]>,
-    numbers: Vec<u64>,
-    first: u64,
+/// A source's text, and how far it has been read.
+struct Text<'a> {
+    place: Place<'a>,
+    /// `None` if the bytes are taken as they are.
+    encoding: Option<&'static Encoding>,
+    compression: Option<&'static str>,
+}
+
+/// Records that have not been handed on yet. They are copies, as one may span blocks.
+#[derive(Default)]
+struct Gathered {
+    records: Strings,
+    lines: Vec<u64>,
+    texts: Strings,
+    owners: Vec<usize>,
 }
 
 impl Scanner {
-    pub(super) fn new(args: &InputArgs, rules: KeyRules) -> Self {
-        Self {
-            rules,
-            records: 0,
-            declared: args.encoding,
-            raw: args.raw,
-            keep_blank: args.keep_blank,
-            has_mentioned_spaces: false,
-        }
+    pub(super) fn new(args: &InputArgs, rules: KeyRules) -> Result<Self> {
+        // Options that make no form fail before any work is done.
+        Form::new(args)?;
+        Ok(Self { args: args.clone(), keying: Keying::new(args, rules), prints_header: false, printed: None })
     }
 
-    /// Every line before a faulty one is visited, however the input was cut into blocks.
+    /// Starts a pass over all the sources.
+    pub(super) fn begin(&mut self, prints_header: bool) {
+        (self.keying.records, self.prints_header) = (0, prints_header);
+    }
+
+    /// Every record before a faulty one is visited, however the input was cut into blocks.
     pub(super) fn scan(&mut self, source: &str, bytes: impl Read, visit: &mut Visitor<'_>) -> Result<()> {
-        let (encoding, text) = match self.raw {
-            true => (UTF_8, Box::new(bytes) as Box<dyn Read>),
-            false => decode::open(bytes, self.declared).with_context(|| source.to_owned())?,
+        let (compression, bytes) = unpack::open(bytes).with_context(|| source.to_owned())?;
+        let (encoding, bytes) = match self.args.raw {
+            true => (UTF_8, bytes),
+            false => decode::open(bytes, self.args.encoding).with_context(|| source.to_owned())?,
         };
-        let (mut blocks, mut number) = (Blocks::new(text), 0);
-        loop {
-            let block = match blocks.next().with_context(|| source.to_owned())? {
-                Block::Lines(block) => block,
-                Block::End => return Ok(()),
-                Block::TooLong => {
-                    let limit = MAX_LINE >> 20;
-                    return Err(at(source, number + 1, anyhow!("the line is longer than the limit of {limit} MiB")));
-                }
+        let encoding = (!self.args.raw).then_some(encoding);
+        let (mut text, blocks) = (Text { place: Place { source, line: 0 }, encoding, compression }, Blocks::new(bytes));
+        match Form::new(&self.args)? {
+            Some(form) => self.scan_records(&mut text, blocks, form, visit),
+            None => {
+                let mut sample = (!self.keying.warnings.has_given(Topic::Form)).then(Sample::default);
+                let outcome = self.scan_lines(&mut text, blocks, &mut sample, visit);
+                self.hint(source, sample);
+                outcome
+            }
+        }
+    }
+
+    /// Where each line is its own key, nothing is copied.
+    fn scan_lines(
+        &mut self,
+        text: &mut Text<'_>,
+        mut blocks: Blocks<impl Read>,
+        sample: &mut Option<Sample>,
+        visit: &mut Visitor<'_>,
+    ) -> Result<()> {
+        let source = text.place.source;
+        while let Some(block) = text.next(&mut blocks)? {
+            self.hint(source, sample.take_if(|sample| sample.fill(block.bytes)));
+            let room = BATCH.min(block.bytes.len());
+            let (mut records, mut lines) = (Vec::with_capacity(room), Vec::with_capacity(room));
+            let mut flush = |keying: &mut Keying, records: &mut Vec<&[u8]>, lines: &mut Vec<u64>| {
+                let outcome = keying.hand_on(Batch::unkeyed(source, records, lines), visit);
+                records.clear();
+                lines.clear();
+                outcome
             };
-            let is_valid = self.raw || simdutf8::basic::from_utf8(block).is_ok();
-            let room = BATCH.min(block.len());
-            let mut pending = Pending {
-                source,
-                first: self.records,
-                lines: Vec::with_capacity(room),
-                numbers: Vec::with_capacity(room),
-            };
-            let outcome = lines::split(block, |mut line| {
-                number += 1;
-                if !is_valid && str::from_utf8(line).is_err() {
-                    return Err(at(source, number, undecodable(line, number, encoding)));
+            let outcome = text.split(&block, |place, line, _| {
+                if self.keying.is_key(line, place) {
+                    records.push(line);
+                    lines.push(place.line);
                 }
-                if !(line.first().is_some_and(u8::is_ascii_graphic) && line.last().is_some_and(u8::is_ascii_graphic)) {
-                    line = self.inspect(line, source, number)?;
-                    if line.is_empty() && !self.keep_blank {
-                        return Ok(());
-                    }
-                }
-                self.records += 1;
-                pending.lines.push(line);
-                pending.numbers.push(number);
-                if pending.lines.len() == BATCH { pending.flush(self.rules, visit) } else { Ok(()) }
+                if records.len() == BATCH { flush(&mut self.keying, &mut records, &mut lines) } else { Ok(()) }
             });
-            pending.flush(self.rules, visit).and(outcome)?;
+            flush(&mut self.keying, &mut records, &mut lines).and(outcome)?;
+        }
+        Ok(())
+    }
+
+    fn hint(&mut self, source: &str, sample: Option<Sample>) {
+        if let Some(hint) = sample.and_then(|sample| sample.hint()) {
+            self.keying.warnings.give(Topic::Form, || format!("{source} {hint}"));
         }
     }
 
-    /// Looks at a line whose ends are not plain ASCII, and gives it back, or nothing if it is blank.
-    fn inspect<'a>(&mut self, line: &'a [u8], source: &str, number: u64) -> Result<&'a [u8]> {
-        // Files that were joined with `cat` have byte-order marks in the middle.
-        let line = line.strip_prefix(BOM).unwrap_or(line);
-        // Cutting UTF-16 at the bytes of its line ends leaves half of each behind.
-        if !self.raw && (line.starts_with(b"\0") || line.ends_with(b"\0")) {
-            let problem = anyhow!(
-                "the line starts or ends with a NUL byte; for UTF-16 give --encoding utf-16le or utf-16be, \
-                 or take the bytes as they are with --raw"
-            );
-            return Err(at(source, number, problem));
+    fn scan_records(
+        &mut self,
+        text: &mut Text<'_>,
+        mut blocks: Blocks<impl Read>,
+        mut form: Form,
+        visit: &mut Visitor<'_>,
+    ) -> Result<()> {
+        let (source, mut gathered) = (text.place.source, Gathered::default());
+        while let Some(block) = text.next(&mut blocks)? {
+            let outcome = text.split(&block, |place, line, whole| {
+                let line = Line { place, text: line, break_before: block.break_before(whole) };
+                if let Some(record) = form.read(line, &mut gathered.texts)? {
+                    self.gather(record, &mut gathered)?;
+                }
+                self.print_header(source, &mut form)?;
+                if gathered.lines.len() == BATCH { self.flush(source, &mut gathered, visit) } else { Ok(()) }
+            });
+            self.flush(source, &mut gathered, visit).and(outcome)?;
         }
-        let Ok(text) = simdutf8::basic::from_utf8(line) else { return Ok(line) };
-        let trimmed = text.trim();
-        if trimmed.is_empty() && !self.keep_blank {
-            return Ok(&[]);
-        }
-        let keeps_spaces = !self.rules.trim && self.rules.key_type == KeyType::Text;
-        if keeps_spaces && trimmed.len() < text.len() && !std::mem::replace(&mut self.has_mentioned_spaces, true) {
-            messages::warn(format_args!(
-                "{source}, line {number}: {} has spaces around it, which are part of the key; \
-                 a filter made with --trim ignores them",
-                quote(line)
-            ));
-        }
-        Ok(line)
+        form.finish(source)?;
+        self.print_header(source, &mut form)
     }
-}
 
-impl Pending<'_> {
-    fn flush(&mut self, rules: KeyRules, visit: &mut Visitor<'_>) -> Result<()> {
-        let outcome = self.visit(rules, visit).map_err(|error| match error.downcast::<BatchError>() {
-            Ok(BatchError { index, cause, .. }) => at(
-                self.source,
-                self.numbers[index],
-                anyhow!("{}: {}", quote(self.lines[index]), advice::explain(cause)),
-            ),
-            Err(other) => other,
-        });
-        self.first += self.lines.len() as u64;
-        self.lines.clear();
-        self.numbers.clear();
+    /// Takes in a record whose keys' texts have just been added to `gathered`.
+    fn gather(&mut self, record: Record<'_, '_>, gathered: &mut Gathered) -> Result<()> {
+        let (Record { place, bytes, flaw }, keying, first) = (record, &mut self.keying, gathered.owners.len());
+        let is_counted = flaw.is_some();
+        match flaw {
+            None => {}
+            Some(Flaw::Keyless(why)) => keying.keyless(place, bytes, why)?,
+            Some(Flaw::PartialRule) => keying.warnings.partial_rules.add(|| format!("{place}: {}", quote(bytes))),
+            Some(Flaw::Quoted) => keying.warnings.give(Topic::Quotes, || {
+                format!("{place}: {} has CSV's quotes, which --field ignores; --column reads them", quote(bytes))
+            }),
+        }
+        // Only a record's sole key can be blank.
+        if gathered.texts.get(first).is_some_and(|text| !keying.is_key(text, place)) {
+            gathered.texts.truncate(first);
+        }
+        if gathered.texts.len() > first || is_counted || (keying.keeps_keyless && !lines::is_blank(bytes)) {
+            gathered.owners.resize(gathered.texts.len(), gathered.lines.len());
+            gathered.records.push(bytes);
+            gathered.lines.push(place.line);
+        }
+        Ok(())
+    }
+
+    fn flush(&mut self, source: &str, gathered: &mut Gathered, visit: &mut Visitor<'_>) -> Result<()> {
+        let Gathered { records, lines, texts, owners } = gathered;
+        let (whole, keys): (Vec<_>, Vec<_>) = (records.iter().collect(), texts.iter().take(owners.len()).collect());
+        let batch = Batch { texts: &keys, owners: Some(owners), ..Batch::unkeyed(source, &whole, lines) };
+        let outcome = self.keying.hand_on(batch, visit);
+        records.clear();
+        lines.clear();
+        texts.clear();
+        owners.clear();
         outcome
     }
 
-    fn visit(&self, rules: KeyRules, visit: &mut Visitor<'_>) -> Result<()> {
-        let mut visit = |keys: Vec<RawKey<'_>>| match keys.len() {
-            0 => Ok(()),
-            len => visit(Batch {
-                keys: &keys,
-                texts: &self.lines[..len],
-                source: self.source,
-                records: &self.lines[..len],
-                lines: &self.numbers,
-                owners: None,
-                first: self.first,
-                keeps_keyless: false,
+    #[inline]
+    fn print_header(&mut self, source: &str, form: &mut Form) -> Result<()> {
+        let Some(header) = form.new_header().filter(|_| self.prints_header) else { return Ok(()) };
+        match &self.printed {
+            None => output::write([&header.record[..], b"\n"].concat())?,
+            Some(printed) if *printed == header.layout() => {}
+            Some(_) => self.keying.warnings.give(Topic::OtherHeader, || {
+                let place = Place { source, line: header.line };
+                format!("{place}: this header differs from the one that was printed, and its rows come out as they are")
             }),
-        };
-        if rules == KeyRules::default() {
-            return visit(self.lines.iter().map(|line| RawKey::Bytes(line)).collect());
         }
-        let mut keys = Vec::with_capacity(self.lines.len());
-        let outcome = self.lines.iter().try_for_each(|line| rules.apply(line).map(|key| keys.push(key)));
-        visit(keys.iter().map(PreparedKey::as_raw).collect())?;
-        Ok(outcome.map_err(|cause| BatchError::new(keys.len(), cause))?)
+        self.printed.get_or_insert_with(|| header.layout());
+        Ok(())
     }
 }
 
-fn at(source: &str, number: u64, problem: Error) -> Error {
-    problem.context(format!("{source}, line {number}"))
+impl<'s> Text<'s> {
+    fn next<'b>(&self, blocks: &'b mut Blocks<impl Read>) -> Result<Option<Lines<'b>>> {
+        let next = Place { line: self.place.line + 1, ..self.place };
+        match blocks.next().with_context(|| self.place.source.to_owned())? {
+            Block::Lines(block) if next.line == 1 && is_tar(block.bytes) => {
+                Err(next.fault("this is a tar archive; pipe in the list from it, as with `tar -xOf`"))
+            }
+            Block::Lines(block) => Ok(Some(block)),
+            Block::End => Ok(None),
+            Block::TooLong => {
+                Err(next.fault(format_args!("the line is longer than the limit of {} MiB", MAX_LINE >> 20)))
+            }
+        }
+    }
+
+    /// Calls `visit` with each line, both without and with any byte-order mark, until one is not text.
+    #[inline]
+    fn split<'b>(
+        &mut self,
+        block: &Lines<'b>,
+        mut visit: impl FnMut(Place<'s>, &'b [u8], &'b [u8]) -> Result<()>,
+    ) -> Result<()> {
+        let is_valid = self.encoding.is_none() || simdutf8::basic::from_utf8(block.bytes).is_ok();
+        lines::split(block.bytes, |whole| {
+            self.place.line += 1;
+            let line = if is_valid && lines::is_bare(whole) { whole } else { self.inspect(whole, is_valid)? };
+            visit(self.place, line, whole)
+        })
+    }
+
+    fn inspect<'b>(&self, line: &'b [u8], is_valid: bool) -> Result<&'b [u8]> {
+        let bare = lines::without_mark(line);
+        let Some(encoding) = self.encoding else { return Ok(bare) };
+        let is_valid = is_valid || str::from_utf8(line).is_ok();
+        let problem = match bare {
+            b"\x89MAYBE" if self.place.line == 1 => {
+                return Err(self.place.fault("this is a filter, where a list of keys was expected"));
+            }
+            _ if !is_valid => {
+                format!("the text is not valid {}; name its encoding, as in --encoding latin1", encoding.name())
+            }
+            // Cutting UTF-16 at the bytes of its line ends leaves half of each behind.
+            [0, ..] | [.., 0] => {
+                "the line starts or ends with a NUL byte; for UTF-16 give --encoding utf-16le or utf-16be".into()
+            }
+            _ => return Ok(bare),
+        };
+        // A checksum comes after the data, so damage can show here first.
+        let or_damage =
+            self.compression.map(|name| format!(" (unless the {name} data is damaged)")).unwrap_or_default();
+        Err(self.place.fault(format_args!("{problem}, or take the bytes as they are with --raw{or_damage}")))
+    }
 }
 
-#[cold]
-fn undecodable(line: &[u8], number: u64, encoding: &'static Encoding) -> Error {
-    match (number, line) {
-        (1, [0x89, b'M', b'A', b'Y', b'B', b'E']) => anyhow!("this is a filter, where a list of keys was expected"),
-        (1, [0x1f, 0x8b, ..]) => anyhow!("this is gzip data; pipe it through `gzip -dc`"),
-        _ => anyhow!(
-            "the text is not valid {}; name its encoding, as in --encoding latin1, \
-             or take the bytes as they are with --raw",
-            encoding.name()
-        ),
-    }
+/// A tar header has its magic number after a name that is padded with NULs.
+fn is_tar(start: &[u8]) -> bool {
+    start.get(256..262) == Some(b"\0ustar")
 }

@@ -2,8 +2,10 @@
 
 mod change;
 mod checkpoint;
+mod compressed;
 mod dedup;
 mod everyday;
+mod form_hints;
 mod formats;
 mod full;
 mod hints;
@@ -14,7 +16,9 @@ mod memory;
 mod overwrite;
 #[cfg(unix)]
 mod pipes;
+mod records;
 mod redis;
 mod reports;
 mod sandbox;
+mod tables;
 mod window;
