@@ -67,8 +67,9 @@ impl Expiring {
             if self.time.start.is_some() { self.time } else { Time { start: Some(now), swept: now, ..self.time } };
         *self = Self::new(self.buckets, Time { now, ..started });
         if let Some(table) = table {
-            let ages = self.ages;
-            for run in self.time.due(self.cells()) {
+            let stamp = self.time.stamp();
+            for (run, lifespan) in self.time.due(self.cells()) {
+                let ages = Ages::new(&self.buckets, stamp, lifespan);
                 self.buckets.retain(table, run, |word| ages.alive(word));
             }
             *self = Self::new(self.buckets, Time { swept: now, ..self.time });

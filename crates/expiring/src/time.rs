@@ -7,8 +7,8 @@
 //!
 //! A dead entry counts as an empty slot, so nothing has to be done when it dies. But it must be
 //! erased before its age wraps from 15 to 0, which leaves three slices for a sweep of the table.
-//! Those are cut into *steps*, and each step sweeps one run of buckets. A run has only ages up to
-//! 12 after its sweep, and is swept again before a fourth slice begins. So the invariant holds:
+//! Those are cut into *steps*, and each step sweeps one run of buckets. That leaves it only ages
+//! up to 12 as of the step, and its next step comes three slices later. So the invariant holds:
 //!
 //! > As of the time `swept`, no entry in the table is older than 15 slices.
 //!
@@ -76,8 +76,7 @@ impl Time {
 
     /// The entries that are alive now are those younger than this as of `swept`: 0 to 13.
     pub(crate) fn lifespan(&self) -> u64 {
-        let lag = self.part(self.now, SLICES) - self.part(self.swept, SLICES);
-        (SLICES + 1).saturating_sub(lag.try_into().unwrap_or(u64::MAX))
+        lifespan_after(self.part(self.now, SLICES) - self.part(self.swept, SLICES))
     }
 
     /// The last time of the present slice.
@@ -90,14 +89,18 @@ impl Time {
         self.end_of_part(self.swept, SLICES * steps_in_slice(buckets))
     }
 
-    /// The runs that have come due since `swept`, each at most once.
-    pub(crate) fn due(&self, buckets: u64) -> impl Iterator<Item = Range<u64>> {
+    /// The runs that have come due since `swept`, each at most once, with the
+    /// [`lifespan`](Self::lifespan) as of its latest step. Sweeping by that, and not by the present,
+    /// leaves the same bytes however time got here.
+    pub(crate) fn due(&self, buckets: u64) -> impl Iterator<Item = (Range<u64>, u64)> {
         let steps = steps_in_slice(buckets);
         let [from, to] = [self.swept, self.now].map(|time| self.part(time, SLICES * steps));
-        let runs = SWEEP * steps;
-        #[expect(clippy::cast_possible_truncation, reason = "neither is above `runs`")]
-        let (last, count) = ((from % u128::from(runs)) as u64, (to - from).min(runs.into()) as u64);
-        (last + 1..=last + count).map(move |run| run % runs * RUN).map(move |first| first..buckets.min(first + RUN))
+        let (steps, runs) = (u128::from(steps), u128::from(SWEEP * steps));
+        (from.max(to.saturating_sub(runs)) + 1..=to).map(move |step| {
+            #[expect(clippy::cast_possible_truncation, reason = "there are fewer than 2⁶⁴ runs")]
+            let first = (step % runs) as u64 * RUN;
+            (first..buckets.min(first + RUN), lifespan_after(step / steps - from / steps))
+        })
     }
 
     /// Which part `time` is in, when each window is cut into this many. There are fewer than 2⁵⁶,
@@ -114,6 +117,10 @@ impl Time {
     }
 }
 
+fn lifespan_after(slices: u128) -> u64 {
+    (SLICES + 1).saturating_sub(slices.try_into().unwrap_or(u64::MAX))
+}
+
 fn steps_in_slice(buckets: u64) -> u64 {
     buckets.div_ceil(SWEEP * RUN)
 }
@@ -126,7 +133,7 @@ mod tests {
 
     fn swept_between(window: u64, buckets: u64, swept: u64, now: u64) -> Vec<u64> {
         let time = Time { swept, now, ..Time::new(window.into()).unwrap() };
-        let mut swept = Vec::from_iter(time.due(buckets).flatten());
+        let mut swept = Vec::from_iter(time.due(buckets).flat_map(|(run, _)| run));
         swept.sort_unstable();
         swept
     }

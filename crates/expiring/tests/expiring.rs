@@ -90,6 +90,22 @@ fn no_key_comes_back_at_any_pace() {
 }
 
 #[test]
+fn a_jump_leaves_the_same_bytes_as_small_steps() {
+    let mut stepped = seeded(5000, 0.01, 1200, 0);
+    for now in 0..1350 {
+        stepped.advance_to(now);
+        stepped.try_insert_batch(&[now, !now, now << 32]).unwrap();
+    }
+    let start = stepped.clone();
+    for now in (1350..3100).step_by(7) {
+        let mut jumped = start.clone();
+        jumped.advance_to(now);
+        stepped.advance_to(now);
+        assert_eq!(jumped, stepped);
+    }
+}
+
+#[test]
 fn a_key_behind_a_shared_fingerprint_gets_its_whole_window() {
     let (one, twin) = (KeyHash::new(1 << 63), KeyHash::new((1 << 63) + 1));
     let mut filter = seeded(100, 0.01, 100, 0);
@@ -178,18 +194,18 @@ fn batches_up_to_steady_until_equal_a_record_at_a_time() {
         let (mut single, mut batched) = (empty.as_ref().unwrap().clone(), empty.unwrap());
         let (mut rest, mut new, mut calls) = (&keys[..], Vec::new(), 0);
         while !rest.is_empty() {
-            batched.advance_to(batched.now() + 1);
+            batched.advance_to(single.now() + 1);
             let room = usize::try_from(batched.steady_until() - batched.now() + 1).unwrap();
             let batch = rest.split_off(..room.min(rest.len())).unwrap();
             batched.try_insert_batch_into(batch, &mut new).unwrap();
-            batched.advance_to(batched.now() + batch.len() as u64 - 1);
             for (key, &new) in batch.iter().zip(&new) {
                 single.advance_to(single.now() + 1);
                 assert_eq!(single.try_insert(key).unwrap(), new);
             }
             calls += 1;
         }
-        assert!(calls <= 30_000 * 12 / window + 1 && batched.now() == 30_000);
+        batched.advance_to(30_000);
+        assert!(calls <= 30_000 * 12 / window + 1 && batched == single, "{batched:?}");
     }
 }
 
