@@ -59,6 +59,22 @@ fn a_bad_line_leaves_those_before_it_saved() {
 }
 
 #[test]
+fn records_with_any_number_of_keys_come_out_as_without_it() {
+    let sandbox = Sandbox::new();
+    let hosts = |number| format!("0.0.0.0 a{}.example b{}.example\n# note\n", number % 900, number % 1_100);
+    let rows = |number: u32| format!("{number},{}\n{number}\n", number % 900);
+    for (input, options) in [
+        ((0..3_000).map(hosts).collect(), "--domains"),
+        ("n,id\n".to_owned() + &(0..3_000).map(rows).collect::<String>(), "--column id --keep-keyless"),
+    ] {
+        sandbox.write("s", "");
+        let expected = sandbox.pipe(&input, &format!("dedup --quiet {options}")).ok();
+        assert!((1_100..input.lines().count()).contains(&expected.lines().count()), "{options}");
+        assert!(sandbox.pipe(&input, &format!("dedup --quiet {options} --state s --checkpoint")).ok() == expected);
+    }
+}
+
+#[test]
 fn output_to_a_file_is_checkpointed_too() {
     let sandbox = Sandbox::new();
     let output = std::fs::File::create(sandbox.path("out")).unwrap();

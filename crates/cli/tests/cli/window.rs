@@ -1,9 +1,10 @@
 //! `--window` and `--last`.
 
+use std::collections::HashMap;
 use std::time::{Duration, UNIX_EPOCH};
 
-use maybeset::ExpiringFilter;
 use maybeset::prelude::*;
+use maybeset::{ExpiringFilter, KeyHasher};
 
 use crate::sandbox::{Sandbox, keys};
 
@@ -16,6 +17,45 @@ fn save_timed(sandbox: &Sandbox, name: &str, capacity: u64, keys: &[(&str, u64)]
         filter.try_insert(key).unwrap();
     }
     filter.save(sandbox.path(name)).unwrap();
+}
+
+#[test]
+fn last_keeps_its_law_within_a_run_and_across_runs() {
+    let sandbox = Sandbox::new();
+    for last in [1, 7, 10, 100, 3_000] {
+        // A line is its key and its number, so that the output shows just which were printed.
+        let key = |number: u64| KeyHasher::seeded(last).hash(number).get() % (2 * last + 1);
+        let lines: Vec<_> = (0..20_000).map(|number| format!("{} {number}\n", key(number))).collect();
+        let whole = sandbox.pipe(lines.concat(), &format!("dedup --last {last} --field 1 --rate 1e-9")).ok();
+
+        let mut printed = whole.split_inclusive('\n').peekable();
+        let (mut seen, mut judged) = (HashMap::new(), [0; 2]);
+        for (number, line) in (0..).zip(&lines) {
+            let is_printed = printed.next_if_eq(&line.as_str()).is_some();
+            let age = seen.insert(key(number), number).map_or(u64::MAX, |earlier| number - earlier);
+            if age <= last || age > last * 11 / 10 {
+                assert_eq!(is_printed, age > last, "--last {last}, line {number}, age {age}");
+                judged[usize::from(is_printed)] += 1;
+            }
+        }
+        assert!(judged.iter().all(|&lines| lines > 3_000), "{judged:?}");
+
+        let run = |(lines, more): (&[String], &str)| {
+            sandbox.pipe(lines.concat(), &format!("dedup --state {last} --field 1{more}")).ok()
+        };
+        let first = format!(" --last {last} --rate 1e-9");
+        let runs = lines.chunks(7_001).zip([&first, " --checkpoint", &first]);
+        assert!(runs.map(run).collect::<String>() == whole, "--last {last}");
+        assert_eq!(sandbox.info(&last.to_string())["now"], 20_000);
+    }
+}
+
+#[test]
+fn last_counts_records_that_have_no_key() {
+    let (sandbox, line) = (Sandbox::new(), "dedup --last 2 --state s --field 2 --skip-keyless --quiet");
+    assert_eq!(sandbox.pipe("1 a\nkeyless\n2 a\n", line).ok(), "1 a\n");
+    sandbox.pipe("keyless\nkeyless\n", line).ok();
+    assert_eq!(sandbox.pipe("3 a\n", line).ok(), "3 a\n");
 }
 
 #[test]
