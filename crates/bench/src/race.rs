@@ -17,6 +17,8 @@ use crate::results::{Group, Heat, Operation, Row, SMALL};
 
 /// The keys of one turn.
 const TURN: u64 = SMALL;
+/// The queries before a turn, off the clock, that bring back the page tables that other turns evicted.
+const WARM_UP: u64 = TURN / 4;
 /// The keys at a time with which filters are filled off the clock.
 const FILL: u64 = 1_000_000;
 
@@ -31,20 +33,27 @@ struct Lane {
 struct Race<K> {
     entrants: Vec<Entrant<K>>,
     lanes: Vec<Lane>,
-    keys: Vec<K>,
+    /// The first `drawn` of these are the keys at hand.
+    room: Vec<K>,
+    drawn: usize,
     size: u64,
     rounds: u64,
 }
 
 impl<K: BenchKey> Race<K> {
     fn draw(&mut self, numbers: Range<u64>, key: impl Fn(u64) -> u64) {
-        self.keys.resize(index(numbers.end - numbers.start), K::default());
-        self.keys.iter_mut().zip(numbers).for_each(|(slot, number)| slot.become_key(key(number)));
+        self.drawn = index(numbers.end - numbers.start);
+        // The list never shrinks, so that keys keep their allocations, which lie in order.
+        self.room.resize(self.drawn.max(self.room.len()), K::default());
+        self.room.iter_mut().zip(numbers).for_each(|(slot, number)| slot.become_key(key(number)));
     }
 
-    /// The lanes in their order for this round, which starts with a different one each time.
-    fn order(&self, round: u64) -> impl Iterator<Item = usize> + use<K> {
-        (0..self.lanes.len()).cycle().skip(index(round)).take(self.lanes.len())
+    /// The lanes in their order for this round. It is shuffled, so that none always follows another
+    /// that has warmed their filter.
+    fn order(&self, round: u64) -> Vec<usize> {
+        let mut order: Vec<usize> = (0..self.lanes.len()).collect();
+        order.sort_by_key(|&lane| scramble(round << 32 | lane as u64));
+        order
     }
 
     fn inserts(&self, lane: usize) -> bool {
@@ -55,8 +64,9 @@ impl<K: BenchKey> Race<K> {
     /// Times a lane on the keys that were drawn, and returns its yeses.
     fn turn(&mut self, lane: usize, operation: Operation) -> anyhow::Result<usize> {
         let Lane { entrant, shape, row, .. } = &mut self.lanes[lane];
-        let (yeses, seconds) = self.entrants[*entrant].time(*shape, operation == Operation::Insert, &self.keys)?;
-        row.record(operation, seconds, self.keys.len() as u64);
+        let (yeses, seconds) =
+            self.entrants[*entrant].time(*shape, operation == Operation::Insert, &self.room[..self.drawn])?;
+        row.record(operation, seconds, self.drawn as u64);
         Ok(yeses)
     }
 
@@ -106,7 +116,7 @@ impl<K: BenchKey> Race<K> {
         let next = || waiting.lock().ok()?.pop();
         let work = || {
             for (entrant, had) in std::iter::from_fn(next) {
-                entrant.call(0, true, self.keys.get(had..).unwrap_or_default());
+                entrant.call(0, true, self.room.get(had..self.drawn).unwrap_or_default());
             }
         };
         thread::scope(|scope| {
@@ -119,19 +129,23 @@ impl<K: BenchKey> Race<K> {
     fn query(&mut self, first_member: u64) -> anyhow::Result<()> {
         let size = self.size;
         let member = |draw| first_member + reduce(scramble(draw), size);
-        let mut draws = (first_member + size..).step_by(index(TURN)).map(|start| start..start + TURN);
+        let mut draws =
+            (first_member + size..).step_by(index(WARM_UP + TURN)).map(|start| start..start + WARM_UP + TURN);
         for round in 0..self.rounds {
             for operation in [Operation::Hit, Operation::Miss, Operation::Mix] {
-                for (lane, draws) in self.order(round).zip(&mut draws) {
-                    self.draw(draws, |draw| match operation {
+                for (lane, draws) in self.order(round).into_iter().zip(&mut draws) {
+                    let key = |draw| match operation {
                         Operation::Hit => member(draw),
                         Operation::Mix if scramble(draw) & 1 == 0 => member(draw),
                         _ => draw,
-                    });
+                    };
+                    self.draw(draws.start..draws.start + WARM_UP, key);
+                    self.entrants[self.lanes[lane].entrant].call(0, false, &self.room[..self.drawn]);
+                    self.draw(draws.start + WARM_UP..draws.end, key);
                     let yeses = self.turn(lane, operation)?;
                     let lane = &mut self.lanes[lane];
                     match operation {
-                        Operation::Hit => ensure!(yeses == self.keys.len(), "{} gave a false negative", lane.row.name),
+                        Operation::Hit => ensure!(yeses == self.drawn, "{} gave a false negative", lane.row.name),
                         Operation::Miss => lane.false_positives += yeses,
                         _ => {}
                     }
@@ -155,7 +169,7 @@ pub(crate) fn run<K: BenchKey>(heat: Heat, entrants: Vec<Entrant<K>>, quick: boo
         _ => 15,
     };
     let rounds = if quick { (rounds / 3).max(3) } else { rounds };
-    let mut race = Race { entrants, lanes, keys: Vec::new(), size: heat.size, rounds };
+    let mut race = Race { entrants, lanes, room: Vec::new(), drawn: 0, size: heat.size, rounds };
     let first_member = match (heat.size, heat.group) {
         (SMALL, _) => race.fill_whole(rounds)?,
         (_, Group::Fuse) => race.fill_whole(3)?,
