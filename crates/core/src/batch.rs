@@ -34,12 +34,14 @@ impl<K: Key> Source for &[K] {
     }
 
     fn hash<'a>(&self, hasher: &KeyHasher, range: Range<usize>, room: &'a mut Hashed) -> &'a mut [u64] {
-        // The keys that come next are fetched while these are probed.
-        let next = range.end..self.len().min(range.end + range.len().min(FETCHED));
-        let mut key = next.start;
-        while key < next.end {
-            prefetch(self, key);
-            key += 64usize.div_ceil(size_of::<K>().max(1));
+        // Integers are hashed faster than the hardware fetches them, so the next are fetched while
+        // these are probed.
+        if matches!(size_of::<K>(), 1..=8) {
+            let (mut key, end) = (range.end, self.len().min(range.end + range.len().min(FETCHED)));
+            while key < end {
+                prefetch(self, key);
+                key += 64 / size_of::<K>();
+            }
         }
         hasher.hash_all(&self[range], room)
     }

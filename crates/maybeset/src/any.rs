@@ -94,8 +94,8 @@ impl AnyFilter {
     }
 }
 
-// A call would add a third to the time of a blocked filter's key, so that variant is inlined. The
-// others share one call, which keeps the caller small.
+// A call would add a third to the time of a key, so the blocked filter is inlined, and so are the
+// standard one's queries. The rest share one call, which keeps the caller small.
 impl<S: Storage> Membership for AnyFilter<S> {
     fn variant(&self) -> &'static str {
         with_filter!(self, |filter| filter.variant())
@@ -141,6 +141,7 @@ impl<S: Storage> Membership for AnyFilter<S> {
     fn contains_raw(&self, key: RawKey<'_>) -> bool {
         match (self, key) {
             (Self::Blocked(filter), _) => filter.contains_raw(key),
+            (Self::Standard(filter), _) => filter.contains_raw(key),
             (_, RawKey::Int(int)) => self.contains_apart(int),
             (_, RawKey::Bytes(bytes)) => self.contains_apart(bytes),
             (_, RawKey::Hash(hash)) => self.contains_apart(hash),

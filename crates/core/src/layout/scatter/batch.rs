@@ -5,9 +5,10 @@
 //! How many probes make one pass depends on what is scarce:
 //!
 //! - In cache, it is instructions, and a pass costs about one probe more. Two probes settle three
-//!   absent keys in four, and few are left after seven.
-//! - In memory, it is fetches. The first passes take one probe each, so that an absent key costs
-//!   two cache lines on average. A list too short to fill the prefetch window goes as in cache.
+//!   absent keys in four, and each later pass takes up to seven. Where nearly all the keys of the
+//!   last chunk were present, so does the first.
+//! - In memory, it is fetches. A pass takes one probe, so that an absent key costs two cache lines
+//!   on average. A list too short to fill the prefetch window goes as in cache.
 
 #![deny(unsafe_code)]
 
@@ -29,21 +30,26 @@ impl<const WIDTH: u64> Scatter<WIDTH> {
     /// [`contains_batch`](Self::contains_batch) for a whole batch.
     #[inline(always)]
     pub fn contains_many(self, table: &[u8], hashes: Hashes<'_>, found: &mut [bool]) {
+        let mut were_present = false;
         hashes.sieve(found, false, |sieve| {
-            let mut round = 0;
+            let (mut round, keys) = (0, sieve.open());
             while round < self.hashes && sieve.open() > 0 {
-                let wanted = match round {
-                    ..4 if table.len() > CACHED && sieve.open() > AHEAD => 1,
-                    0 => 2,
-                    _ => 5,
+                let wanted = if table.len() > CACHED && sieve.open() > AHEAD {
+                    1
+                } else if round == 0 && !were_present {
+                    2
+                } else {
+                    7
                 };
                 round += match wanted.min(self.hashes - round) {
                     1 => self.sift::<1>(table, round, sieve),
                     2 => self.sift::<2>(table, round, sieve),
                     3 | 4 => self.sift::<3>(table, round, sieve),
-                    _ => self.sift::<5>(table, round, sieve),
+                    5 | 6 => self.sift::<5>(table, round, sieve),
+                    _ => self.sift::<7>(table, round, sieve),
                 };
             }
+            were_present = sieve.open() > keys - keys / 8;
         });
     }
 
