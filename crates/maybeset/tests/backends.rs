@@ -50,6 +50,10 @@ fn a_batch_of_any_length_equals_its_keys_one_by_one() {
             assert!(all == new && batched == expected, "inserts on {backend} into {empty:?}");
             let in_batches: Vec<_> = batches(&probes).flat_map(|probes| batched.contains_batch(probes)).collect();
             assert!(in_batches == found, "batch queries on {backend} of {empty:?}");
+            // Chunks of members only, and then strangers: the sieve changes its passes on the way.
+            let members_first = batched.contains_batch(&[&keys[..3000], &probes].concat());
+            assert!(members_first[..3000].iter().all(|&found| found), "members on {backend} of {empty:?}");
+            assert!(members_first[3000..] == found, "one long batch on {backend} of {empty:?}");
             assert!(probes.iter().map(|key| batched.contains(key)).eq(found.iter().copied()), "{backend}, {empty:?}");
         }
     }
