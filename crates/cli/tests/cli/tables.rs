@@ -30,6 +30,8 @@ fn any_way_of_saving_a_table_gives_the_same_filter() {
         format!("\"sep=,\"\nCustomers\n{CLEAN}"),
         format!("# {CLEAN}"),
         CLEAN.replace("e-mail", " E-MAIL\u{a0}"),
+        CLEAN.replace("e-mail", "E_Mail"),
+        CLEAN.replace(',', ", ").replace("Ann", "\"Doe, Ann\""),
         CLEAN.replace("name", "\"full\nname\""),
         CLEAN.replace("Ann", "\"Doe, \"\"Ann\"\";\n\n\tJr\" "),
         CLEAN.replace("Ann", "5\" nails"),
@@ -61,7 +63,7 @@ fn a_cell_is_a_key_whatever_it_holds() {
     assert_keys("k\tv\n\"Weird\" Al\t1\n", "--column k", "\"Weird\" Al\n");
     let rows = "k\n\"a\nb\"\n\"a\r\nb\"\n\"a b\"\n";
     assert_eq!(Sandbox::new().pipe(rows, "dedup --column k").ok(), "k\n\"a\nb\"\n\"a b\"\n");
-    Sandbox::new().pipe("v, k\n1, a\n", "dedup --column k").warns(&["line 2", "--trim"]);
+    Sandbox::new().pipe("v,k\n1, a\n", "dedup --column k").warns(&["line 2", "--trim"]);
 }
 
 #[test]

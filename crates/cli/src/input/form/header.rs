@@ -40,12 +40,12 @@ impl Header {
     }
 }
 
-/// A column's name as it is compared: without regard to case, spacing, or the `#` of a header
-/// that is written as a comment.
+/// A column's name as it is compared: without regard to case, to what separates its words, or to
+/// the `#` of a header that is written as a comment.
 fn fold(name: &[u8]) -> Vec<u8> {
     let name = String::from_utf8_lossy(name);
-    let bare = name.trim().trim_start_matches('#').trim_matches('"');
-    let words: Vec<_> = if bare.is_empty() { &name } else { bare }.split_whitespace().collect();
+    let bare = name.trim().trim_start_matches('#').trim_matches('"').replace(['-', '_'], " ");
+    let words: Vec<_> = if bare.trim().is_empty() { &*name } else { &*bare }.split_whitespace().collect();
     let mut rules = KeyRules::default();
     (rules.ignore_case, rules.normalization) = (true, Some(Normalization::Nfc));
     rules.apply(&words.join(" ")).map_or_else(|_| Vec::new(), |key| key.as_raw().with_bytes(<[u8]>::to_vec))

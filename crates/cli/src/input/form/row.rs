@@ -11,6 +11,8 @@ pub(super) const NO_DELIMITER: u8 = b'\r';
 pub(in crate::input) struct Row {
     reader: Reader,
     delimiter: u8,
+    /// Whether a space after a delimiter is part of that.
+    skips_space: bool,
     cells: Strings,
     /// The cells that have text after their closing quote. They are kept as they were written.
     misquoted: Vec<usize>,
@@ -34,6 +36,7 @@ impl Row {
         Self {
             reader,
             delimiter,
+            skips_space: false,
             cells: Strings::default(),
             misquoted: Vec::new(),
             has_stray_quote: false,
@@ -43,6 +46,11 @@ impl Row {
             cell_len: 0,
             is_open: false,
         }
+    }
+
+    /// A reader for the rows under this header. If that is typed as `id, name`, they are too.
+    pub(super) fn under(header: &Self) -> Self {
+        Self { skips_space: header.is_spaced(), ..Self::new(header.delimiter) }
     }
 
     /// Reads a record that may have several lines.
@@ -77,7 +85,8 @@ impl Row {
             self.cell_len += given;
             if let ReadFieldResult::Field { record_end } = result {
                 self.end_cell(read);
-                self.is_open = !record_end;
+                read += usize::from(self.skips_space && self.written.get(read) == Some(&b' '));
+                (self.cell_start, self.cell_len, self.is_open) = (read, 0, !record_end);
             }
         }
     }
@@ -86,7 +95,6 @@ impl Row {
     /// outer quotes, and one of each pair within.
     fn end_cell(&mut self, next: usize) {
         let (written, cell) = (&self.written[self.cell_start..next - 1], &self.cell[..self.cell_len]);
-        (self.cell_start, self.cell_len) = (next, 0);
         if !written.starts_with(b"\"") {
             return self.cells.push(cell);
         }

@@ -43,7 +43,7 @@ struct Body {
 
 impl Body {
     fn under(header: Header) -> Self {
-        Self { row: Row::new(header.row.delimiter()), header, is_settled: false, is_announced: false }
+        Self { row: Row::under(&header.row), header, is_settled: false, is_announced: false }
     }
 }
 
