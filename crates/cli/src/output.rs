@@ -51,10 +51,10 @@ pub(crate) struct LinePrinter {
 impl LinePrinter {
     pub(crate) fn print<'a>(&mut self, lines: impl Iterator<Item = &'a [u8]>) -> Result<()> {
         self.buffer.clear();
-        for line in lines {
+        lines.for_each(|line| {
             self.buffer.extend_from_slice(line);
             self.buffer.push(b'\n');
-        }
+        });
         write(&self.buffer).map(|()| self.printed += self.buffer.len() as u64)
     }
 

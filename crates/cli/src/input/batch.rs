@@ -93,19 +93,23 @@ impl<'a> Batch<'a> {
     /// The chosen records. There may be fewer `answers` than keys: it then stops at the first
     /// record that they leave in doubt.
     pub(crate) fn select(&self, answers: &[bool], wanted: Select) -> impl Iterator<Item = &'a [u8]> {
-        let mut end = 0;
+        // One key to a record is the usual case, and gets a loop of its own.
+        let (simple, mixed) = if self.owners.is_none() { (self.records, &[][..]) } else { (&[][..], self.records) };
+        let yes = wanted != Select::Strangers;
+        let simple = simple.iter().zip(answers).filter(move |&(_, &answer)| answer == yes).map(|(&record, _)| record);
+
+        let (owners, mut end) = (self.owners.unwrap_or_default(), 0);
         let judge = move |(index, &record): (usize, &&'a [u8])| {
             let start = end;
-            end += self.owners.map_or(1, |owners| owners[start..].iter().take_while(|&&owner| owner == index).count());
+            end += owners[start..].iter().take_while(|&&owner| owner == index).count();
             let has_yes = answers.get(start..end.min(answers.len()))?.contains(&true);
             let is_chosen = match wanted {
                 _ if start == end => self.keeps_keyless && wanted != Select::Members,
                 _ if !has_yes && end > answers.len() => return None,
-                Select::Members | Select::New => has_yes,
-                Select::Strangers => !has_yes,
+                _ => has_yes == yes,
             };
             Some(is_chosen.then_some(record))
         };
-        self.records.iter().enumerate().map_while(judge).flatten()
+        simple.chain(mixed.iter().enumerate().map_while(judge).flatten())
     }
 }
