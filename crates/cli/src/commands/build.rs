@@ -23,6 +23,11 @@ Without --capacity the filter is sized for the keys that it is given. Give one t
 Examples:
   maybeset build words.txt -o words.filter
   cut -f1 users.tsv | maybeset build -o users.filter --rate 0.1% --ignore-case
+  maybeset build hosts.txt adblock.txt -o ads.filter --domains
+  maybeset build unsubscribed.csv -o gone.filter --column e-mail
+  maybeset build leaked.txt.gz -o leaked.filter --field 1 --delimiter : --key-type hex
+  maybeset build banned.txt -o banned.filter --key-type ip
+  maybeset build revoked.txt -o revoked.filter --key-type uuid
   maybeset build sessions.txt -o sessions.filter --variant cuckoo --capacity 10M
   maybeset build nonces.txt -o recent.filter --variant expiring --window 10m --capacity 1M
   maybeset build ids.txt -o ids.bin --format guava --key-type int";

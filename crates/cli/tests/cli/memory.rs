@@ -51,3 +51,24 @@ fn a_large_filter_is_in_memory_once() {
         live.finish().ok();
     }
 }
+
+#[test]
+fn no_form_of_input_is_held() {
+    let sandbox = Sandbox::new();
+    sandbox.pipe("member", "build -o f --rate 1e-9").ok();
+    let note = "x".repeat(200);
+    for (options, header, record) in [
+        ("--field 2", "", format!("{note} a.example\n")),
+        ("--field 3 --skip-keyless", "", format!("{note} a.example\n")),
+        ("--column k", "note,k\n", format!("\"{note}\n\",a.example\n")),
+        ("--json-field k", "", format!("{{\"note\":\"{note}\",\"k\":\"a.example\"}}\n")),
+        ("--domains", "", format!("0.0.0.0 a.example # {note}\n")),
+    ] {
+        let mut live = sandbox.start(&format!("check -c f {options}"));
+        live.send(header);
+        (0..200).for_each(|_| live.send(record.repeat(1_000)));
+        let peak = peak(&live.child);
+        assert!(peak < SMALL, "{options}: {peak}");
+        assert_eq!(live.finish().status, Some(1), "{options}");
+    }
+}
