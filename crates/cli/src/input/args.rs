@@ -37,7 +37,7 @@ pub(crate) struct InputArgs {
     #[arg(conflicts_with = "split")]
     pub(super) json_field: Option<String>,
 
-    /// The keys are the domains of a hosts file, an adblock list or a plain list: /etc/hosts --domains
+    /// The keys are the domains of a hosts file, an adblock list or a plain list, as ad blockers use
     #[arg(long, conflicts_with_all = ["split", "json_field"], help_heading = "Input")]
     pub(super) domains: bool,
 

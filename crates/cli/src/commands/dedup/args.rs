@@ -19,6 +19,8 @@ last checkpoint: lines may then come again, but none is lost.
 
 Examples:
   maybeset dedup urls.txt
+  maybeset dedup access.log.gz --field 7
+  maybeset dedup events.jsonl --json-field page.url --skip-keyless
   tail -f urls.log | maybeset dedup --state seen.filter --checkpoint
   tail -f events.log | maybeset dedup --window 1h --capacity 5M
   maybeset dedup --last 100k events.log

@@ -45,7 +45,7 @@ impl Header {
 fn fold(name: &[u8]) -> Vec<u8> {
     let name = String::from_utf8_lossy(name);
     let bare = name.trim().trim_start_matches('#').trim_matches('"').replace(['-', '_'], " ");
-    let words: Vec<_> = if bare.trim().is_empty() { &*name } else { &*bare }.split_whitespace().collect();
+    let words: Vec<_> = if bare.trim().is_empty() { name.as_ref() } else { bare.as_str() }.split_whitespace().collect();
     let mut rules = KeyRules::default();
     (rules.ignore_case, rules.normalization) = (true, Some(Normalization::Nfc));
     rules.apply(&words.join(" ")).map_or_else(|_| Vec::new(), |key| key.as_raw().with_bytes(<[u8]>::to_vec))
