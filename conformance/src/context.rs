@@ -90,6 +90,18 @@ impl Context<'_> {
         evidence(refusals).map(|rates: Vec<f64>| rates[0])
     }
 
+    /// These settings with the greatest capacity, below theirs, whose table has at most this many
+    /// bits: just that many, if any has.
+    pub(crate) fn largest_within(self, setup: Setup, bits: u64) -> Outcome<Setup> {
+        let sized = |capacity| self.subject.setup(capacity, setup.rate, setup.seed);
+        let (mut low, mut high) = (1, setup.capacity);
+        while high > low + 1 {
+            let middle = low.midpoint(high);
+            *(if self.start(sized(middle), &[])?.bits() <= bits { &mut low } else { &mut high }) = middle;
+        }
+        Ok(sized(low))
+    }
+
     /// A static filter of these keys, or any other filter empty.
     pub(crate) fn start(self, setup: Setup, keys: &[RawKey<'_>]) -> Outcome<Boxed> {
         beat();

@@ -36,8 +36,9 @@ impl Settings {
 fn share(check: Check) -> f64 {
     use Check::*;
     match check {
-        CountEstimate | UniformPositions | RateMatchesModel | RateMeetsTarget => 0.23,
-        DistinctKeys | Expiry | RateEstimate | RateSweep | ExtremeRates | HugeTables | SteadyRate => 0.08 / 7.0,
+        RateMatchesModel | RateMeetsTarget => 0.25,
+        CountEstimate | UniformPositions => 0.215,
+        DistinctKeys | Expiry | RateEstimate | RateSweep | ExtremeRates | HugeTables | SteadyRate => 0.01,
         _ => 0.0,
     }
 }
@@ -166,5 +167,16 @@ impl Examination {
             Err(Stop::fail(format!("a call did not return within {limit:?}")))
         });
         finished.unwrap_or_else(|stop| (Err(stop), Remarks::default()))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_shares_add_up_to_the_whole() {
+        let sum: f64 = Check::ALL.iter().copied().map(share).sum();
+        assert!((sum - 1.0).abs() < 1e-12, "{sum}");
     }
 }

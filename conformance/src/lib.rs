@@ -2,7 +2,7 @@
 //! [`Membership`](maybeset_core::Membership), and whether its false-positive rate is the one that
 //! its model predicts and its caller asked for.
 //!
-//! A [`Subject`] says how to build the filter and what it can do. [`conformance!`] turns one into
+//! A [`Subject`] says how to build the filter, what it can do, and what it cannot. [`conformance!`] turns one into
 //! a `#[test]` for each [`Check`], and a [`Run`] turns any number into a [`Report`].
 //!
 //! ```

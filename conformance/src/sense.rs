@@ -5,6 +5,7 @@ use std::ops::RangeInclusive;
 use maybeset_core::Membership;
 
 use crate::outcome::{Outcome, ensure};
+use crate::{KeyKind, Setup};
 
 /// The relative error that rounding can give a rate.
 pub(crate) const ROUNDING: f64 = 1e-9;
@@ -85,7 +86,11 @@ pub(crate) fn ensure_promise(filter: &dyn Membership, capacity: u64, rate: f64) 
     Ok(())
 }
 
-/// The bits a key that no filter with this rate can go below. Listing the keys is the limit.
-pub(crate) fn least_bits(keys: u64, rate: f64, key_bits: f64) -> f64 {
-    (-rate.log2()).min(key_bits - (keys as f64).log2())
+/// That a filter at its capacity has the bits that any filter with its rate needs: log₂(1 / rate)
+/// for each key, or enough to list the keys.
+pub(crate) fn ensure_size(filter: &dyn Membership, setup: Setup, key_kind: KeyKind) -> Outcome<()> {
+    let (keys, key_bits) = (setup.capacity as f64, if key_kind == KeyKind::I32 { 32.0 } else { 64.0 });
+    let (bits, least) = (filter.bits(), keys * (-setup.rate.log2()).min(key_bits - keys.log2()));
+    ensure!(bits as f64 >= least, "`bits` is {bits}, and no filter keeps that rate in fewer than {least:.0}");
+    Ok(())
 }

@@ -78,8 +78,7 @@ pub(crate) fn removal(context: Context<'_>) -> Outcome {
     ensure!(left <= ids.len() / 10, "{setup}: {left} of {} keys are present after all were removed", ids.len());
 
     optional(scale::outlasts_repeats(&bench, true))?;
-    let large = optional(scale::at_many_sizes(context, History::Removals))?;
-    Ok(large.map_or(cases.clone(), |large| format!("{cases}, and {large}")))
+    scale::and_at_many_sizes(context, cases, History::Removals)
 }
 
 pub(crate) fn growth(context: Context<'_>) -> Outcome {
@@ -132,5 +131,5 @@ pub(crate) fn round_trip(context: Context<'_>) -> Outcome {
         ops().try_for_each(|op| kept.apply(op).and_then(|()| sent.apply(op)))?;
         sent.ensure_state(&kept.state(), "the filter read back goes on to differ from the one written")
     })?;
-    Ok(format!("{cases}, and {}", scale::at_many_sizes(context, History::Reload)?))
+    scale::and_at_many_sizes(context, cases, History::Reload)
 }

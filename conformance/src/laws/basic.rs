@@ -133,7 +133,7 @@ pub(crate) fn clear(context: Context<'_>) -> Outcome {
         cleared.ensure_state(&new.state(), "a cleared filter goes on to differ from a new one")
     })?;
     optional(scale::outlasts_clears(&bench))?;
-    Ok(format!("{cases}, and {}", scale::at_many_sizes(context, History::Clear)?))
+    scale::and_at_many_sizes(context, cases, History::Clear)
 }
 
 pub(crate) fn determinism(context: Context<'_>) -> Outcome {

@@ -52,6 +52,7 @@ pub(crate) fn figures(context: Context<'_>) -> Outcome {
         };
         judge().map_err(|stop| stop.at(setup))
     })?;
+    parallel::each(&History::ALL, |number, &history| in_a_large_filter(context, number, history))?;
     optional(when_saturated(context))?;
     optional(against_the_table(context))?;
     Ok(format!("{cases}, and the model up to 2^64 keys"))
@@ -80,6 +81,17 @@ fn against_the_keys(trial: &Trial<'_>, is_static: bool, weight: Weight) -> Outco
         "`estimated_rate` is {estimate:.3}, and {found:.3} of absent keys test present"
     );
     Ok(())
+}
+
+/// With more keys than 16 bits can count.
+fn in_a_large_filter(context: Context<'_>, number: u64, history: History) -> Outcome<()> {
+    let (setup, stream) = context.draw(number, context.effort.pick(70_001, 2_000_000), 0.01);
+    let keys = history.load(setup.capacity);
+    let filter = history.live(context, setup, &stream.holding(keys))?;
+    // Saturated counters may keep a few removed keys.
+    let most = if history == History::Removals { keys + keys / 20 } else { keys };
+    let verdict = ensure_sense(&*filter).and_then(|()| ensure_count(&*filter, keys..=most, setup.rate));
+    verdict.map_err(|stop| stop.at(format_args!("{setup}, {history}")))
 }
 
 /// The size, against the cells and the bytes that the filter shows.

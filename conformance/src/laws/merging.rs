@@ -31,10 +31,6 @@ fn ensure_some_merge(context: Context<'_>) -> Outcome<()> {
     Err(refusal)
 }
 
-fn with_large(context: Context<'_>, cases: String, history: History) -> Outcome {
-    Ok(optional(scale::at_many_sizes(context, history))?.map_or(cases.clone(), |large| format!("{cases}, and {large}")))
-}
-
 pub(crate) fn union(context: Context<'_>) -> Outcome {
     if let Some(error) = unsupported(context, needs(&context.subject.union, "union")?)? {
         return ensure_some_merge(context).and(Err(Stop::skip(error.to_string())));
@@ -54,7 +50,7 @@ pub(crate) fn union(context: Context<'_>) -> Outcome {
         }
         ours.state().ensure_answers(&reference.state().answers, "a union differs from a filter given all the keys")
     })?;
-    with_large(context, cases, History::Union)
+    scale::and_at_many_sizes(context, cases, History::Union)
 }
 
 pub(crate) fn intersection(context: Context<'_>) -> Outcome {
@@ -73,7 +69,7 @@ pub(crate) fn intersection(context: Context<'_>) -> Outcome {
         }
         Ok(())
     })?;
-    with_large(context, cases, History::Intersection)
+    scale::and_at_many_sizes(context, cases, History::Intersection)
 }
 
 pub(crate) fn incompatible_merge(context: Context<'_>) -> Outcome {
@@ -98,8 +94,10 @@ pub(crate) fn incompatible_merge(context: Context<'_>) -> Outcome {
     let mut others: Vec<_> = (0..64).map(|bit| ("seed", Setup { seed: setup.seed ^ 1 << bit, ..setup })).collect();
     others
         .extend([2, 5, 150, 300, 900].map(|more| ("capacity", subject.setup(setup.capacity + more, 0.01, setup.seed))));
+    let bits = context.start(setup, &[])?.bits();
     for rate in [0.1, 0.02, 0.005, 1e-3, 1e-4] {
-        others.extend(optional(of_the_same_size(context, setup, rate))?.map(|other| ("rate", other)));
+        let of_the_same_size = context.largest_within(subject.setup(4 * setup.capacity, rate, setup.seed), bits);
+        others.extend(optional(of_the_same_size)?.map(|other| ("rate", other)));
     }
     let ids: Vec<Id> = (0..100).collect();
     parallel::each(&others, |_, &(field, other)| {
@@ -109,18 +107,6 @@ pub(crate) fn incompatible_merge(context: Context<'_>) -> Outcome {
         })
     })?;
     Ok(format!("{cases}, and {} near misses", others.len()))
-}
-
-/// The settings with another rate whose table is as large, or the next larger.
-fn of_the_same_size(context: Context<'_>, setup: Setup, rate: f64) -> Outcome<Setup> {
-    let bits = context.start(setup, &[])?.bits();
-    let sized = |capacity| context.subject.setup(capacity, rate, setup.seed);
-    let (mut low, mut high) = (setup.capacity / 4, setup.capacity * 4);
-    while high - low > 1 {
-        let middle = low.midpoint(high);
-        *(if context.start(sized(middle), &[])?.bits() >= bits { &mut high } else { &mut low }) = middle;
-    }
-    Ok(sized(high))
 }
 
 /// A filter has its own names for its fields, so this knows only what the cause cannot be.

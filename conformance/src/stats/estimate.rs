@@ -9,9 +9,9 @@ use crate::parallel;
 
 const CAPACITY: u64 = 1000;
 /// How far off `estimated_rate` may be. A formula for an even table is 30% low on a blocked one.
-const ESTIMATE_TOLERANCE: f64 = 1.35;
+pub(super) const ESTIMATE_TOLERANCE: f64 = 1.35;
 /// How far off the model may be here. Finer errors are for the grid of cells.
-const MODEL_TOLERANCE: f64 = 1.15;
+pub(super) const MODEL_TOLERANCE: f64 = 1.15;
 
 pub(crate) fn rate_estimate(context: Context<'_>) -> Outcome {
     let (lax, capacity) = (context.offered(CAPACITY, &[0.05, 0.01])?, context.subject.limits.capacity(CAPACITY));

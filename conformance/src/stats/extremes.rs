@@ -4,9 +4,9 @@ use super::hits::{Hits, JURY, is_suspect};
 use crate::context::{Context, ensure_members};
 use crate::keys::count_found;
 use crate::outcome::{Outcome, Stop, ensure, needs, optional};
-use crate::sense::{ensure_promise, ensure_sense, least_bits};
+use crate::sense::{ensure_promise, ensure_sense, ensure_size};
 use crate::subject::Boxed;
-use crate::{KeyKind, Setup, parallel};
+use crate::{Setup, parallel};
 
 const LAX: [f64; 5] = [0.4, 0.5, 0.7, 0.9, 0.99];
 /// No table is asked for that could be larger than this many bits.
@@ -41,12 +41,10 @@ fn sized(context: Context<'_>, number: u64, capacity: u64, rate: f64) -> Outcome
         ensure_members(&filter, &stream)?;
         ensure_sense(&*filter)?;
         ensure_promise(&*filter, setup.capacity, setup.rate)?;
-        let key_bits = if context.subject.key_kind == KeyKind::I32 { 32.0 } else { 64.0 };
-        let (bits, least) = (filter.bits(), setup.capacity as f64 * least_bits(setup.capacity, setup.rate, key_bits));
-        ensure!(bits as f64 >= least, "`bits` is {bits}, and no filter keeps that rate in fewer than {least:.0}");
+        ensure_size(&*filter, setup, context.subject.key_kind)?;
         Ok((setup, filter))
     };
-    judge().map_err(|stop| stop.at(setup))
+    judge().map_err(|stop: Stop| stop.at(setup))
 }
 
 /// The hits in a jury of filters with `load` times their capacity, and the rate that their model gives.
@@ -77,7 +75,7 @@ fn lax(context: Context<'_>, rate: f64) -> Outcome<()> {
 fn descend(context: Context<'_>, capacity: u64) -> Outcome<f64> {
     let (mut last, mut filter) = sized(context, 0, capacity, 0.01)?;
     for digits in 3..=15 {
-        let rate = format!("1e-{digits}").parse().unwrap_or_default();
+        let rate = 1.0 / 10u64.pow(digits) as f64;
         if rate >= last.rate {
             continue;
         }
@@ -91,7 +89,7 @@ fn descend(context: Context<'_>, capacity: u64) -> Outcome<f64> {
             ));
             break;
         }
-        let Some(next) = optional(sized(context, digits, capacity, rate))? else { break };
+        let Some(next) = optional(sized(context, digits.into(), capacity, rate))? else { break };
         (last, filter) = next;
     }
     Ok(last.rate)

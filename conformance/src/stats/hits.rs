@@ -27,10 +27,7 @@ impl Hits {
     pub(super) fn compare(&self, rate: f64, chance: f64, two_sided: bool) -> Comparison {
         let (probes, filters) = (self.probes as f64, self.each.len() as u64);
         if rate * probes * (filters as f64) < LEAST_HITS {
-            // However much filters differ, each has a hit with a chance of at most rate × probes.
-            let struck = self.each.iter().filter(|&&hits| hits > 0).count() as u64;
-            let bound = Binomial::new((rate * probes).min(1.0), filters);
-            let excess = struck > 0 && bound.is_ok_and(|bound| bound.sf(struck - 1) <= chance);
+            let excess = self.too_many_have(1, rate, chance);
             let verdict = if excess { Verdict::Fail } else { Verdict::Inconclusive };
             return Comparison { verdict, bounds: None, detects: None, chi_squared: None };
         }
@@ -59,9 +56,17 @@ impl Hits {
     /// Whether the rate is above this one, however few hits that gives. It is wrong with this chance.
     pub(super) fn exceeds(&self, rate: f64, chance: f64) -> bool {
         let testable = 1.01 * LEAST_HITS / (self.probes * self.each.len() as u64) as f64;
-        [rate, rate.max(testable)]
-            .into_iter()
-            .any(|rate| rate < 1.0 && self.compare(rate, chance / 2.0, false).verdict == Verdict::Fail)
+        let (many, floored) = (whole(4.0 * rate * self.probes as f64).max(1), rate.max(testable));
+        self.too_many_have(many, rate, chance / 2.0)
+            || floored < 1.0 && self.compare(floored, chance / 2.0, false).verdict == Verdict::Fail
+    }
+
+    /// However much filters differ, each has this many `hits` with a chance of at most
+    /// rate × probes / hits. That gives an exact binomial bound on how many do.
+    fn too_many_have(&self, hits: u64, rate: f64, chance: f64) -> bool {
+        let struck = self.each.iter().filter(|&&own| own >= hits).count() as u64;
+        let bound = Binomial::new((rate * self.probes as f64 / hits as f64).min(1.0), self.each.len() as u64);
+        struck > 0 && bound.is_ok_and(|bound| bound.sf(struck - 1) <= chance)
     }
 
     /// Whether the rate is below this one. It is wrong with this chance.
@@ -100,4 +105,43 @@ pub(super) fn is_suspect(hits: u64, probes: u64, rate: f64) -> bool {
 #[expect(clippy::cast_possible_truncation, reason = "the cast saturates")]
 pub(super) fn whole(number: f64) -> u64 {
     number.ceil() as u64
+}
+
+#[cfg(test)]
+mod tests {
+    use statrs::distribution::{ContinuousCDF, Normal};
+
+    use super::*;
+    use crate::random::Seed;
+
+    const PROBES: u64 = 100_000;
+
+    /// A jury with `mean` hits a filter. Their own rates are lognormal, and their hits Poisson.
+    fn jury(seed: Seed, mean: f64, sigma: f64) -> Hits {
+        let hits = |seed: Seed| {
+            let mut uniforms = (0..).map(|number| ((seed.nth(number).0 >> 11) as f64 + 0.5) / (1u64 << 53) as f64);
+            let mut left =
+                mean * (sigma * Normal::standard().inverse_cdf(uniforms.next().unwrap()) - sigma * sigma / 2.0).exp();
+            uniforms
+                .take_while(|uniform| {
+                    left += uniform.ln();
+                    left > 0.0
+                })
+                .count() as u64
+        };
+        Hits { probes: PROBES, each: (0..JURY).map(|filter| hits(seed.nth(filter))).collect() }
+    }
+
+    #[test]
+    fn a_jury_errs_no_more_often_than_stated_and_finds_a_gross_excess() {
+        // 20 errors are allowed on average, and more than 33 would happen once in 370.
+        for (mean, sigma) in [(0.002, 0.0), (0.5, 0.5), (5.0, 0.3), (100.0, 0.05)] {
+            let (rate, juries) = (mean / PROBES as f64, || (0..400).map(|run| jury(Seed(run), mean, sigma)));
+            let high = juries().filter(|hits| hits.exceeds(rate, 0.05)).count();
+            let low = juries().filter(|hits| hits.falls_short(rate, 0.05)).count();
+            println!("{mean} hits a filter: {high} high, {low} low");
+            assert!(high <= 33 && low <= 33, "{mean} hits a filter: {high} high, {low} low");
+            assert!(jury(Seed(0), 2.0 * mean + 15.0, sigma).exceeds(rate, 1e-7), "{mean} hits a filter");
+        }
+    }
 }

@@ -1,14 +1,12 @@
 //! The rate of a filter that expires, in a flow of keys many windows long.
 
+use super::estimate::{ESTIMATE_TOLERANCE, MODEL_TOLERANCE};
 use super::expiry::gone_age;
 use super::hits::{Hits, JURY, whole};
 use crate::context::Context;
 use crate::keys::{count_found, show};
 use crate::outcome::{Outcome, Stop, ensure, evidence, needs, unless_failed};
 use crate::parallel;
-
-/// How far off the model may be here. Finer errors are for the grid of cells.
-const TOLERANCE: f64 = 1.15;
 
 /// As many keys as the capacity allows, for ever.
 #[derive(Clone, Copy, Debug)]
@@ -66,10 +64,10 @@ fn test(context: Context<'_>, flow: Flow) -> Outcome<()> {
     ghosts.ensure_within(flow.rate, context.alarm).map_err(|stop| stop.at("among keys that are gone"))?;
 
     let mean = |which: usize| tallies.iter().map(|tally| tally.rates[which]).sum::<f64>() / tallies.len() as f64;
-    let (low, high) = (mean(1) / TOLERANCE, mean(2) * TOLERANCE);
+    let (low, high) = (mean(1) / MODEL_TOLERANCE, mean(2) * MODEL_TOLERANCE);
     let is_off = strangers.exceeds(high, context.alarm) || strangers.falls_short(low, context.alarm);
     ensure!(!is_off, "the model predicts {:.3e} to {:.3e}, but the rate measured is {strangers}", mean(1), mean(2));
-    strangers.ensure_near("`estimated_rate`", mean(0), 1.35, 2.0 * context.alarm)
+    strangers.ensure_near("`estimated_rate`", mean(0), ESTIMATE_TOLERANCE, 2.0 * context.alarm)
 }
 
 /// Lot `n` comes at n / `lots` of the age at which keys are gone, so just a capacity's worth lingers.

@@ -21,7 +21,8 @@ pub(crate) fn rate_sweep(context: Context<'_>) -> Outcome {
     let around_powers = (10..=context.effort.pick(16, 20)).flat_map(|power| (1 << power) - 1..=(1 << power) + 1);
     settings.extend(around_powers.map(|capacity| (capacity, 0.01)));
     for power in 10..=context.effort.pick(19, 23) {
-        let capacity = optional(filling(context, 1 << power))?;
+        let filling = context.largest_within(context.subject.setup((1 << power) / 6, 0.01, 0), 1 << power);
+        let capacity = optional(filling)?.map(|setup| setup.capacity);
         settings.extend(capacity.into_iter().flat_map(|capacity| [(capacity, 0.01), (capacity + 1, 0.01)]));
     }
     // Each number of probes, or of bits in a fingerprint, with a target on its edge and one between.
@@ -48,17 +49,6 @@ pub(crate) fn rate_sweep(context: Context<'_>) -> Outcome {
         verdict.map_err(|stop| stop.at(format_args!("capacity {capacity}, rate {rate:?}")))?;
     }
     Ok(format!("{} settings", screened.len()))
-}
-
-/// The greatest capacity whose table has at most this many bits: just that many, if any has.
-fn filling(context: Context<'_>, bits: u64) -> Outcome<u64> {
-    let (mut low, mut high) = (1, bits / 6);
-    while high - low > 1 {
-        let middle = low.midpoint(high);
-        let fits = context.start(context.subject.setup(middle, 0.01, 0), &[])?.bits() <= bits;
-        *(if fits { &mut low } else { &mut high }) = middle;
-    }
-    Ok(low)
 }
 
 fn probes(context: Context<'_>, capacity: u64, rate: f64) -> u64 {

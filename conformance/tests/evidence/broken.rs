@@ -35,7 +35,7 @@ fn three_percent_too_few_bits() {
 
 #[test]
 fn one_probe_too_few() {
-    assert_caught(Flaw::OneProbeTooFew, RateMatchesModel, "is above the predicted");
+    assert_verdict(&rates_in_few_cells(Flaw::OneProbeTooFew), RateMatchesModel, Fail, "is above the predicted");
 }
 
 #[test]

@@ -20,7 +20,7 @@ fn failures(reports: &[Report], check: Check) -> usize {
 }
 
 /// At the usual 0.1%, 500 runs could not tell a right rate from one several times too high. So
-/// the rate asked for is a high one, of which each of the four checks gets a quarter.
+/// the rate asked for is a high one, of which each of these two checks gets a quarter.
 #[test]
 fn an_ideal_filter_is_rejected_no_more_often_than_stated() {
     const ALARM: f64 = 0.2;
@@ -51,7 +51,20 @@ fn even_positions_are_rejected_no_more_often_than_stated() {
         run.seed(seed).false_alarm_rate(0.5).unwrap().run()
     };
     let reports: Vec<_> = (0..40).map(run).collect();
-    assert_at_most(failures(&reports, Check::UniformPositions), reports.len(), 0.5 / 4.0);
+    assert_at_most(failures(&reports, Check::UniformPositions), reports.len(), 0.5 * 0.215);
+}
+
+/// Each has a hundredth of the false-alarm rate. The test beside `Hits` counts their errors closely.
+#[test]
+fn the_checks_for_gross_faults_reject_an_ideal_filter_no_more_often_than_stated() {
+    let checks = [Check::DistinctKeys, Check::RateEstimate, Check::RateSweep, Check::ExtremeRates];
+    let run = |seed| {
+        // At a lax target every family of keys has false positives, and is put to the test.
+        let subject = subject(Flaw::None).rates(if seed == 0 { 0.01 } else { 0.0 }..=1.0).longest_key(300);
+        Run::new(Effort::Quick).subject(subject).checks(checks).seed(seed).false_alarm_rate(0.5).unwrap().run()
+    };
+    let reports: Vec<_> = (0..8).map(run).collect();
+    assert_at_most(reports.iter().filter(|report| !report.passed()).count(), reports.len(), 0.5 * 0.04);
 }
 
 #[test]

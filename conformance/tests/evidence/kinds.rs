@@ -6,8 +6,8 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use maybeset_conformance::Check::*;
 use maybeset_conformance::Setup;
 use maybeset_conformance::Verdict::Fail;
-use maybeset_core::layout::{index, reduce};
-use maybeset_core::{Error, KeyHasher, Membership, Merge, Positions, RawKey};
+use maybeset_core::layout::index;
+use maybeset_core::{Error, KeyHasher, Membership, Merge, RawKey};
 
 use crate::filter::{Flaw, Sliced};
 use crate::hooked::{Hooked, Hooks, SOUND};
@@ -179,40 +179,6 @@ fn one_size_that_goes_wrong() {
     Hooks { contains, ..SOUND }.assert_caught(RateSweep, "capacity 4096, rate 0.01: the rate is above");
 }
 
-/// The filter says that it is huge, and has a small table behind that.
-#[test]
-fn arithmetic_that_wraps_past_32_bits() {
-    fn at(filter: &Hooked, key: RawKey<'_>, place: fn(u64, u64) -> u64) -> Option<Positions> {
-        Some(Positions::new(filter.bits(), [place(filter.inner.hash(key), filter.bits())]))
-    }
-    let small = |mut setup: Setup| {
-        setup.capacity = setup.capacity.min(1 << 20);
-        Ok(setup)
-    };
-    let huge = Hooks {
-        setup: small,
-        capacity: |filter| filter.asked.unwrap().capacity,
-        bits: |filter| filter.capacity() * 3 / 2,
-        predicted: |filter, keys| asked_rate(filter) * (keys as f64 / filter.capacity() as f64).min(1.0),
-        target: asked_rate,
-        positions: |filter, key| at(filter, key, reduce),
-        ..SOUND
-    };
-    let checked = |hooks: Hooks| run(hooks.subject().memory_limit(u64::MAX), &[HugeTables]);
-    assert!(checked(huge).passed(), "{}", checked(huge));
-    for (hooks, reason) in [
-        (Hooks { capacity: |filter| filter.asked.unwrap().capacity % (1 << 32), ..huge }, "less than was asked for"),
-        (Hooks { bits: |filter| filter.capacity() * 3 / 2 % (1 << 32), ..huge }, "no filter keeps that rate"),
-        (Hooks { positions: |filter, key| at(filter, key, |hash, cells| (hash >> 32) % cells), ..huge }, "uneven"),
-        (
-            Hooks { positions: |filter, key| at(filter, key, |hash, cells| reduce(hash << 32, cells)), ..huge },
-            "only some",
-        ),
-    ] {
-        assert_verdict(&checked(hooks), HugeTables, Fail, reason);
-    }
-}
-
 #[test]
 fn faults_of_large_tables_and_long_runs() {
     let short_union = |ours: &mut Hooked, theirs: &Hooked| {
@@ -250,7 +216,7 @@ fn faults_of_large_tables_and_long_runs() {
 fn a_merge_that_compares_half_of_the_seed() {
     let union = |ours: &mut Hooked, theirs: &Hooked| {
         let mut theirs = theirs.inner.clone();
-        theirs.seed = theirs.seed % (1 << 32) | ours.inner.seed >> 32 << 32;
+        theirs.seed = (theirs.seed % (1 << 32)) | (ours.inner.seed >> 32 << 32);
         ours.inner.union_with(&theirs)
     };
     Hooks { union, ..SOUND }.assert_caught(IncompatibleMerge, "another seed was allowed");

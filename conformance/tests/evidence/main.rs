@@ -6,6 +6,7 @@ mod calibration;
 mod expiring;
 mod filter;
 mod hooked;
+mod huge;
 mod kinds;
 mod limits;
 mod reports;
