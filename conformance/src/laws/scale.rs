@@ -1,5 +1,6 @@
 //! The parts of laws that take many keys, or many operations, to break.
 
+use maybeset_core::Error;
 use maybeset_core::layout::index;
 
 use super::state::State;
@@ -82,9 +83,11 @@ pub(super) fn refuses_cleanly(context: Context<'_>) -> Outcome {
         let (setup, stream) = context.draw(number, capacity, 0.01);
         let (mut filter, members) = (context.start(setup, &[])?, stream.holding(5 * setup.capacity).all_members());
         let keys = members.raw();
-        let Some(first) = keys.iter().position(|&key| filter.try_insert_raw(key).is_err()) else {
-            return Err(Stop::skip("it refused nothing, however full it was"));
-        };
+        let refusal =
+            keys.iter().enumerate().find_map(|(place, &key)| Some((place, filter.try_insert_raw(key).err()?)));
+        let (first, cause) = refusal.ok_or_else(|| Stop::skip("it refused nothing, however full it was"))?;
+        let blames_repeats = matches!(cause, Error::TooManyRepeats { .. }) && !filter.contains_raw(keys[first]);
+        ensure!(!blames_repeats, "{setup}: {} tests absent, and is refused as a repeat: {cause}", show(keys[first]));
         let mut twin = context.holding(setup, &keys[..first])?;
         let keys = &keys[..keys.len().min(first + 100)];
         for &key in &keys[first + 1..] {

@@ -64,7 +64,13 @@ pub(crate) fn reports_overfill(context: Context<'_>) -> Outcome {
             ensure!(!filter.is_over_capacity(), "{setup}: growth is reported as overfill");
         }
         Ok(filter) => ensure_reported(&*filter, keys).map_err(|stop| stop.at(setup))?,
-        Err(stop) if stop.verdict == Verdict::Skipped => return Ok("it refuses the excess".into()),
+        Err(stop) if stop.verdict == Verdict::Skipped => {
+            // At one of these a table whose size goes in steps has no rate to spare.
+            parallel::each(&[0.01, 0.0088, 0.0077, 0.0067, 0.0058], |number, &rate| {
+                at_the_brim(context, number, rate)
+            })?;
+            return Ok("it refuses the excess, and reports what it takes of it".into());
+        }
         Err(stop) => return Err(stop.at(setup)),
     }
     if !context.subject.grows {
@@ -77,6 +83,25 @@ pub(crate) fn reports_overfill(context: Context<'_>) -> Outcome {
 
 fn ensure_reported(filter: &dyn Membership, keys: u64) -> Outcome<()> {
     ensure!(filter.is_over_capacity() || filter.capacity() >= keys, "{keys} keys are not reported as too many");
+    Ok(())
+}
+
+/// A filter that refuses keys in the end may have given up its rate before that.
+fn at_the_brim(context: Context<'_>, number: u64, rate: f64) -> Outcome<()> {
+    let (setup, stream) = context.draw(number, 2000, rate);
+    let (mut filter, mut keys) = (context.start(setup, &[])?, 0);
+    for batch in stream.holding(50 * setup.capacity).members() {
+        let result = batch.ask(|keys, new| filter.try_insert_raw_batch(keys, new)).0;
+        keys += result.as_ref().map_or_else(|error| error.index, |()| batch.len()) as u64;
+        if result.is_err() {
+            break;
+        }
+    }
+    let capacity = filter.capacity();
+    let is_clear = keys as f64 > capacity as f64 + 12.0 * filter.count_error(keys) + 2.0;
+    if is_clear && filter.predicted_rate(keys) > 1.02 * filter.target_rate().max(setup.rate) {
+        ensure_reported(&*filter, keys).map_err(|stop| stop.at(setup))?;
+    }
     Ok(())
 }
 

@@ -154,6 +154,25 @@ fn numbers_that_an_operation_spoils() {
 }
 
 #[test]
+fn a_filter_that_refuses_keys_and_is_wrong_about_why_or_when() {
+    fn up_to_twice(filter: &mut Hooked, key: RawKey<'_>, refusal: Error) -> Result<bool, Error> {
+        if filter.tally == 2 * filter.inner.capacity {
+            return Err(refusal);
+        }
+        filter.tally += 1;
+        filter.inner.try_insert_raw(key)
+    }
+    let remove = |filter: &mut Hooked, key: RawKey<'_>| {
+        (SOUND.remove)(filter, key).inspect(|&removed| filter.tally -= u64::from(removed))
+    };
+    let bounded = Hooks { insert: |filter, key| up_to_twice(filter, key, Error::Full), remove, ..SOUND };
+    Hooks { is_over: |_| false, ..bounded }.assert_caught(ReportsOverfill, "4000 keys are not reported");
+    let misnamed =
+        Hooks { insert: |filter, key| up_to_twice(filter, key, Error::TooManyRepeats { limit: 8 }), ..SOUND };
+    misnamed.assert_caught(FailureChangesNothing, "is refused as a repeat");
+}
+
+#[test]
 fn targets_at_the_ends_of_the_range() {
     let strict = Hooks { setup: |setup| with_rate(setup, setup.rate.max(1e-8)), ..SOUND };
     strict.assert_caught(ExtremeRates, "the model itself predicts");
