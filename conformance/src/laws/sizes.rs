@@ -47,11 +47,13 @@ pub(crate) fn reports_overfill(context: Context<'_>) -> Outcome {
     (0..keys).for_each(|_| drop(filter.try_insert_raw(key)));
     ensure!(!filter.is_over_capacity(), "{setup}: one key, repeated, is reported as too many");
 
-    parallel::each(&History::ALL, |number, &history| {
+    // In a small, strict filter no two keys look alike, so even an exact count is at the capacity.
+    let full = History::ALL.map(|history| [(history, 2000, 0.01), (history, 200, 1e-4)]);
+    parallel::each(full.as_flattened(), |number, &(history, capacity, rate)| {
         // Chance can make one filter at its capacity look too full, and not three of three.
         let mut over = 0;
         for copy in 0..3 {
-            let (setup, stream) = context.part(number).draw(copy, 2000, 0.01);
+            let (setup, stream) = context.part(number).draw(copy, capacity, rate);
             let stream = stream.holding(history.load(setup.capacity));
             over += u32::from(history.live(context, setup, &stream)?.is_over_capacity());
         }
