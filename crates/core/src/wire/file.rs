@@ -47,6 +47,8 @@ impl Decoder {
         check_remaining(metadata.len().saturating_sub(file.stream_position()?), prefix.table_len)?;
         let mut table = Buffer::zeroed(prefix.table_len)?;
         file.read_exact(&mut table)?;
+        // On Windows an open file can hold up whoever replaces it.
+        drop(file);
         self.restore(self.verify(prefix, &table)?, table)
     }
 
@@ -110,10 +112,28 @@ pub fn write_atomically(
     }
     write(temporary.as_file_mut())?;
     temporary.as_file().sync_all()?;
-    temporary.persist(&path).map_err(|failure| failure.error)?;
+    let (_, temporary) = temporary.keep().map_err(|failure| failure.error)?;
+    rename(&temporary, &path).inspect_err(|_| drop(fs::remove_file(&temporary)))?;
     #[cfg(unix)]
     File::open(directory)?.sync_all()?;
     Ok(())
+}
+
+/// Renames `from` over `to`. Windows can refuse while a reader or a virus scanner has `to` open, so
+/// there it is tried for some seconds.
+fn rename(from: &Path, to: &Path) -> io::Result<()> {
+    const ACCESS_DENIED: i32 = 5;
+    const SHARING_VIOLATION: i32 = 32;
+    let tries = if cfg!(windows) { 5000 } else { 1 };
+    for _ in 1..tries {
+        match fs::rename(from, to) {
+            Err(error) if matches!(error.raw_os_error(), Some(ACCESS_DENIED | SHARING_VIOLATION)) => {
+                std::thread::sleep(core::time::Duration::from_millis(1));
+            }
+            outcome => return outcome,
+        }
+    }
+    fs::rename(from, to)
 }
 
 /// Where a chain of symbolic links ends, whether or not there is a file there yet.
