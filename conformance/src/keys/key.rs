@@ -9,7 +9,7 @@ pub enum KeyKind {
     /// Integers of any width, text, bytes and tuples, mixed.
     #[default]
     Any,
-    /// UTF-8 only. Where a [`Shape`] has integers, they are written in hexadecimal.
+    /// UTF-8 only. Where a check has integers, they are written in hexadecimal.
     Text,
     /// Integers that fit `i64`. Random ones stand in for URLs.
     I64,
