@@ -64,7 +64,7 @@ macro_rules! dispatch {
             #[cfg(all(target_arch = "aarch64", target_feature = "neon", target_endian = "little"))]
             // SAFETY: as above.
             Kind::Native(Backend::Neon) => unsafe { neon::$operation($line, $pattern) },
-            Kind::Native(_) => portable::$operation($line, $pattern),
+            Kind::Native(_any_other) => portable::$operation($line, $pattern),
         }
     };
 }
