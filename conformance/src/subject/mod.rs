@@ -29,7 +29,7 @@ use crate::KeyKind;
 /// settings is a failure.
 ///
 /// ```
-/// # #[path = "../tests/tutorial/variant.rs"] mod variant;
+/// # #[path = "../../tests/tutorial/variant.rs"] mod variant;
 /// # use variant::WordFilter;
 /// # fn main() {
 /// use maybeset_conformance::Subject;

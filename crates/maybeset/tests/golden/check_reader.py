@@ -6,8 +6,9 @@ import sys
 from ipaddress import ip_address
 from pathlib import Path
 
-from reader import Cursor, Filter, Key, blocked, cuckoo, encode, layout, read_hash, scattered
 from xxhash import xxh3_64_intdigest
+
+from reader import Cursor, Filter, Key, blocked, cuckoo, encode, layout, read_hash, scattered
 
 
 def rows(page: str, heading: str) -> list[list[str]]:

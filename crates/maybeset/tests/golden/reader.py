@@ -9,6 +9,7 @@ An expiring filter answers as of the time stored in it.
 import struct
 from collections.abc import Callable, Iterator
 from ipaddress import IPv4Address, IPv6Address
+from itertools import pairwise
 
 from xxhash import xxh3_64_intdigest
 
@@ -112,7 +113,7 @@ def layout(variant: str, parameters: list[int], table_length: int) -> tuple[int,
             require(2**-1022 <= rate < 1 and 1.25 <= growth <= 64 and 0.1 <= tightening <= 0.99, "growth")
             stages: list[tuple[slice, Probe]] = []
             end = 0
-            for capacity, kind, m, k in zip(*[iter(rest)] * 4):
+            for capacity, kind, m, k in zip(*[iter(rest)] * 4, strict=True):
                 require(capacity >= 1 and kind <= 1 and m % 512 == 0, "stage")
                 stages.append((slice(end, end + m // 8), layout(["blocked", "standard"][kind], [m, k], m // 8)[1]))
                 end += m // 8
@@ -125,7 +126,7 @@ def layout(variant: str, parameters: list[int], table_length: int) -> tuple[int,
 
             return 4 * b * w, in_either
         case "expiring", [b, w, window, 0 | 1 | 2 as clock, *times] if b >= 2 and b % 2 == 0 and 5 <= w <= 53:
-            require(window >= 1 and (len(times) == 3 or not times and clock == 2), "window or clock")
+            require(window >= 1 and (len(times) == 3 or (not times and clock == 2)), "window or clock")
             require(times == sorted(times), "order of times")
             start, swept, now = times or (0, 0, 0)
             base, present = ((time - start) * 12 // window for time in (swept, now))
@@ -133,7 +134,8 @@ def layout(variant: str, parameters: list[int], table_length: int) -> tuple[int,
             def lives_in_either(table: bytes, h: int) -> bool:
                 buckets, fingerprint = cuckoo(h, b, w)
                 entries = (divmod(field(table, 4 * j + slot, w + 4), 2**w) for j in buckets for slot in range(4))
-                return any(held == fingerprint and (base - stamp) % 16 + present - base <= 12 for stamp, held in entries)
+                ages = ((base - stamp) % 16 + present - base for stamp, held in entries if held == fingerprint)
+                return any(age <= 12 for age in ages)
 
             return 4 * b * (w + 4), lives_in_either
         case "fuse", [s, length, w, multiplier, n] if 3 <= s <= 2**18 and 1 <= w <= 57 and n <= s * length:
@@ -194,7 +196,7 @@ class Filter:
         require(self.capacity >= 1 and 2**-1022 <= self.rate <= 1, "capacity or rate")
         parameters = [header.varint() for _ in range(header.varint())]
         entries = [(header.sized(), header.sized()) for _ in range(header.varint())]
-        require(all(one[0] < other[0] for one, other in zip(entries, entries[1:])), "order of metadata")
+        require(all(one[0] < other[0] for one, other in pairwise(entries)), "order of metadata")
         require(sum(len(name) + len(value) + 2 for name, value in entries) <= 32768, "size of metadata")
         self.metadata = {name.decode(): value.decode() for name, value in entries}
         require(header.u64() == xxh3_64_intdigest(self.table), "table checksum")
