@@ -3,6 +3,8 @@
 use alloc::string::{String, ToString};
 use core::fmt;
 
+use crate::version::FORMAT_VERSION;
+
 /// Why an operation failed. A failed operation leaves its filter as it was.
 #[derive(Debug)]
 #[non_exhaustive]
@@ -164,7 +166,7 @@ impl fmt::Display for Error {
             }
             Self::NotAFilter { found } => write!(f, "expected a maybeset filter, found {found}"),
             Self::UnknownVersion { found } => {
-                write!(f, "unknown format version {found}: this release reads version {}", crate::wire::FORMAT_VERSION)
+                write!(f, "unknown format version {found}: this release reads version {FORMAT_VERSION}")
             }
             Self::UnknownVariant { found, known } => {
                 write!(f, "unknown variant {found:?}: expected one of {known}")

@@ -62,7 +62,10 @@ pub trait Expire: Membership {
     }
 
     /// Moves time on to that of the system, if the filter [goes by](Self::clock) the wall clock.
-    #[cfg(feature = "std")]
+    ///
+    /// `wasm32-unknown-unknown` has no clock, and lacks this method. There, give the host's time to
+    /// [`advance_to`](Self::advance_to).
+    #[cfg(all(feature = "std", not(all(target_family = "wasm", target_os = "unknown"))))]
     fn catch_up(&mut self) {
         if self.clock() == Clock::UnixMillis {
             let elapsed = std::time::UNIX_EPOCH.elapsed().unwrap_or_default();
@@ -92,7 +95,7 @@ impl<E: Expire + ?Sized> Expire for Box<E> {
         (**self).steady_until()
     }
 
-    #[cfg(feature = "std")]
+    #[cfg(all(feature = "std", not(all(target_family = "wasm", target_os = "unknown"))))]
     fn catch_up(&mut self) {
         (**self).catch_up();
     }

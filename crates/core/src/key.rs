@@ -13,7 +13,7 @@ use core::num::NonZero;
 use serde::Serialize;
 use smallvec::SmallVec;
 
-use crate::{Error, KeyHash};
+use crate::Error;
 
 /// A value that can go into a filter.
 ///
@@ -82,6 +82,27 @@ impl RawKey<'_> {
             },
             Self::Hash(hash) => f(&hash.get().to_le_bytes()),
         }
+    }
+}
+
+/// A key that has been hashed already. It is a [`Key`] that filters use as it is.
+///
+/// Get one from [`KeyHasher::hash`](crate::KeyHasher::hash) to hash once and probe many filters. They must
+/// all have that hasher: to any other, the hash stands for a different key.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct KeyHash(u64);
+
+impl KeyHash {
+    /// A hash of your own. All 64 bits must look random, or the false-positive rate suffers.
+    #[inline]
+    pub const fn new(hash: u64) -> Self {
+        Self(hash)
+    }
+
+    /// The hash as a number.
+    #[inline]
+    pub const fn get(self) -> u64 {
+        self.0
     }
 }
 

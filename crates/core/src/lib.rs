@@ -32,6 +32,7 @@ mod metadata;
 pub mod parse;
 mod scratch;
 mod storage;
+mod version;
 pub mod wire;
 
 pub use batch::Batch;
@@ -44,8 +45,8 @@ pub use error::{BatchError, Error};
 pub use expire::{Clock, Expire};
 pub use ext::MembershipExt;
 pub use filter::Filter;
-pub use hash::{KeyHash, KeyHasher};
-pub use key::{Key, RawKey, SerdeKey};
+pub use hash::KeyHasher;
+pub use key::{Key, KeyHash, RawKey, SerdeKey};
 pub use membership::{Insert, Membership, Merge, Positions, Remove};
 pub use metadata::Metadata;
 pub use storage::{Storage, View};

@@ -32,9 +32,10 @@ impl Target {
         Self { capacity: trunc(probes / f64::from(hashes)).max(1), rate: None, most: probes / fewest_hashes }
     }
 
-    /// Whether a count is above the capacity by more than the error of an estimate explains.
-    pub(crate) fn is_exceeded_by(&self, count: f64) -> bool {
-        count > self.most + 5.0 * libm::sqrt(self.most) + 1.0
+    /// Whether a table's count is above the capacity by more than the error of an estimate explains.
+    /// One with every bit set could hold any number of keys.
+    pub(crate) fn is_exceeded_by(&self, table: &[u8], count: f64) -> bool {
+        count > self.most + 5.0 * libm::sqrt(self.most) + 1.0 || table.iter().all(|&byte| byte == u8::MAX)
     }
 }
 

@@ -156,7 +156,7 @@ impl<S: Scheme> Membership for Words<S> {
     }
 
     fn is_over_capacity(&self) -> bool {
-        self.target.is_exceeded_by(self.estimated_count()) || self.table.iter().all(|&byte| byte == u8::MAX)
+        self.target.is_exceeded_by(&self.table, self.estimated_count())
     }
 
     fn positions(&self, key: RawKey<'_>) -> Option<Positions> {

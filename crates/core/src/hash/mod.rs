@@ -10,7 +10,7 @@ use siphasher::sip::SipHasher13;
 use self::xxh3::Xxh3;
 use crate::key::as_word;
 use crate::scratch::Scratch;
-use crate::{Error, Key, RawKey, cpu};
+use crate::{Error, Key, KeyHash, RawKey, cpu};
 
 /// The most keys hashed at a time: few enough that the hashes stay in the first-level cache.
 pub(crate) const CHUNK: usize = 1024;
@@ -100,10 +100,11 @@ impl KeyHasher {
     /// Hashes a key. The result stands for the key in every filter that has this hasher.
     #[inline(always)]
     pub fn hash(&self, key: impl Key) -> KeyHash {
-        KeyHash(key.with_raw(
+        KeyHash::new(key.with_raw(
             #[inline(always)]
             |key| match (self.hash_quickly(key), key) {
-                (Some(hash), _) | (None, RawKey::Hash(KeyHash(hash))) => hash,
+                (Some(hash), _) => hash,
+                (None, RawKey::Hash(hash)) => hash.get(),
                 (None, RawKey::Int(int)) => self.hash_slowly(int),
                 (None, RawKey::Bytes(bytes)) => self.hash_slowly(bytes),
             },
@@ -114,7 +115,7 @@ impl KeyHasher {
     #[inline(always)]
     pub(crate) fn hash_quickly(&self, key: RawKey<'_>) -> Option<u64> {
         match (&self.0, key) {
-            (_, RawKey::Hash(hash)) => Some(hash.0),
+            (_, RawKey::Hash(hash)) => Some(hash.get()),
             (Function::Xxh3(xxh3), RawKey::Bytes(bytes)) => Some(xxh3.bytes(bytes)),
             (Function::Xxh3(xxh3), RawKey::Int(int)) => Some(xxh3.word(as_word(int)?)),
             (Function::Sip13(_), _) => None,
@@ -144,7 +145,7 @@ impl KeyHasher {
                 hashes.fill(
                     keys,
                     #[inline(always)]
-                    |key| hasher.hash(key).0,
+                    |key| hasher.hash(key).get(),
                 )
             },
         )
@@ -152,7 +153,7 @@ impl KeyHasher {
 
     #[inline(never)]
     fn hash_all_keyed<'a, K: Key>(&self, keys: &[K], hashes: &'a mut Hashed) -> &'a mut [u64] {
-        hashes.fill(keys, |key| self.hash(key).0)
+        hashes.fill(keys, |key| self.hash(key).get())
     }
 
     /// Checks that both hashers give the same hashes.
@@ -207,26 +208,5 @@ impl<'de> Deserialize<'de> for KeyHasher {
             Stored::Xxh3(seed) => Self::seeded(u64::from_le_bytes(seed)),
             Stored::Sip13(secret) => Self::keyed(secret),
         })
-    }
-}
-
-/// A key that has been hashed already. It is a [`Key`] that filters use as it is.
-///
-/// Get one from [`KeyHasher::hash`] to hash once and probe many filters. They must all have that
-/// hasher: to any other, the hash stands for a different key.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct KeyHash(u64);
-
-impl KeyHash {
-    /// A hash of your own. All 64 bits must look random, or the false-positive rate suffers.
-    #[inline]
-    pub const fn new(hash: u64) -> Self {
-        Self(hash)
-    }
-
-    /// The hash as a number.
-    #[inline]
-    pub const fn get(self) -> u64 {
-        self.0
     }
 }

@@ -18,13 +18,11 @@ pub use self::file::write_atomically;
 pub use self::header::Header;
 pub use self::limited::Limited;
 pub use self::record::Record;
+pub use crate::version::FORMAT_VERSION;
 use crate::{Buffer, Error, View};
 
 /// The first bytes of a filter file. Its high bit and line end give away a transfer as text.
 pub const MAGIC: [u8; 8] = *b"\x89MAYBE\r\n";
-
-/// The format version that this release writes.
-pub const FORMAT_VERSION: u8 = 1;
 
 /// A filter that can be sent and saved.
 ///
