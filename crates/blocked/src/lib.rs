@@ -123,8 +123,8 @@ impl Layout for Blocked {
         model::rate(*self, keys)
     }
 
-    fn rate_bound(&self, capacity: u64) -> f64 {
-        model::rate_bound(*self, capacity)
+    fn rate_lower_bound(&self, capacity: u64) -> f64 {
+        model::rate_lower_bound(*self, capacity)
     }
 
     fn estimated_count(&self, table: &[u8]) -> f64 {

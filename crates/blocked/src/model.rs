@@ -18,7 +18,7 @@ pub(crate) fn rate(layout: Blocked, keys: u64) -> f64 {
 /// A lower bound on [`rate`], in microseconds. It is the rate itself except for two lines a key
 /// below about 10⁻⁷, where the sum is slow. There it takes the two lines to fill independently,
 /// when in truth the lines of a busy region are both fuller.
-pub(crate) fn rate_bound(layout: Blocked, keys: u64) -> f64 {
+pub(crate) fn rate_lower_bound(layout: Blocked, keys: u64) -> f64 {
     let one_line = || closed_form(layout.blocks, None, keys).unwrap_or_else(|| summed(layout.blocks, None, keys));
     mean_rate(layout, keys, |width| libm::pow(one_line(), if width.is_some() { 2.0 } else { 1.0 }))
 }

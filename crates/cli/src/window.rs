@@ -1,7 +1,8 @@
 //! The options that make a filter forget.
 
 use anyhow::{Result, anyhow, bail, ensure};
-use maybeset::{Clock, ExpiringOptions, Variant, parse};
+use maybeset::layout::Options;
+use maybeset::{Clock, Error, ExpiringOptions, Variant};
 
 /// How long a key is remembered.
 #[derive(clap::Args, Clone, Copy, Debug)]
@@ -17,8 +18,13 @@ pub(crate) struct WindowArgs {
     last: Option<ExpiringOptions>,
 }
 
+fn parse(name: &str, value: &str) -> Result<ExpiringOptions, Error> {
+    let mut options = ExpiringOptions::default();
+    options.set(name, value).map(|()| options)
+}
+
 fn by_clock(text: &str) -> Result<ExpiringOptions> {
-    parse::duration(text).map(ExpiringOptions::duration).map_err(|_| {
+    parse("window", text).map_err(|_| {
         anyhow!(
             "write a number above 0 and a unit, such as 500ms, 90s, 10m, 1h or 7d; \
              for a number of records, write --last N"
@@ -27,9 +33,7 @@ fn by_clock(text: &str) -> Result<ExpiringOptions> {
 }
 
 fn by_count(text: &str) -> Result<ExpiringOptions> {
-    // `10m` is a count too, but whoever writes it here is as likely to mean minutes.
-    let count = parse::count(text).ok().filter(|&count| count > 0 && !text.trim_end().ends_with('m'));
-    count.map(ExpiringOptions::records).ok_or_else(|| {
+    parse("last", text).map_err(|_| {
         anyhow!("write a number of records above 0, such as 1000, 100k or 10M; for a time, write --window 10m")
     })
 }

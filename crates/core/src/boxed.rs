@@ -88,22 +88,28 @@ impl<M: Membership + ?Sized> Membership for Box<M> {
 }
 
 /// Only the trait objects are covered, since a caller's crate may have its own `impl` for the box
-/// of its own filter.
-impl Insert for Box<dyn Insert + '_> {
-    #[inline]
-    fn insert_raw(&mut self, key: RawKey<'_>) -> bool {
-        (**self).insert_raw(key)
-    }
+/// of its own filter. Every filter is `Send` and `Sync`, but saying so makes another type.
+macro_rules! forward_abilities {
+    ($([$($marker:ident),*]),*) => {$(
+        impl Insert for Box<dyn Insert $(+ $marker)* + '_> {
+            #[inline]
+            fn insert_raw(&mut self, key: RawKey<'_>) -> bool {
+                (**self).insert_raw(key)
+            }
 
-    #[inline]
-    fn insert_raw_batch(&mut self, keys: Batch<'_>, new: &mut [bool]) {
-        (**self).insert_raw_batch(keys, new);
-    }
+            #[inline]
+            fn insert_raw_batch(&mut self, keys: Batch<'_>, new: &mut [bool]) {
+                (**self).insert_raw_batch(keys, new);
+            }
+        }
+
+        impl Remove for Box<dyn Remove $(+ $marker)* + '_> {
+            #[inline]
+            fn remove_raw(&mut self, key: RawKey<'_>) -> bool {
+                (**self).remove_raw(key)
+            }
+        }
+    )*};
 }
 
-impl Remove for Box<dyn Remove + '_> {
-    #[inline]
-    fn remove_raw(&mut self, key: RawKey<'_>) -> bool {
-        (**self).remove_raw(key)
-    }
-}
+forward_abilities!([], [Send], [Sync], [Send, Sync]);

@@ -105,6 +105,7 @@ pub struct Supported(Backend);
 impl Supported {
     /// [`Backend::current`], unless that is the portable one or has yet to be chosen. It is one
     /// comparison, and a hot path that leaves `None` to a function of its own makes no call.
+    #[doc(hidden)]
     #[inline(always)]
     pub fn vector() -> Option<Self> {
         let current = CURRENT.load(Ordering::Relaxed);
@@ -115,6 +116,7 @@ impl Supported {
     }
 
     /// Whether its vectors multiply 64-bit lanes well enough for arithmetic on hashes to gain.
+    #[doc(hidden)]
     #[inline(always)]
     pub fn has_vector_products(self) -> bool {
         matches!(self.0, Backend::Avx2 | Backend::Avx512)

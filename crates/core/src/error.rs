@@ -252,11 +252,11 @@ impl Error {
     }
 }
 
-/// A batch insert that stopped early.
+/// A batch that stopped early.
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct BatchError {
-    /// The index of the key that was refused. Those before it went in; the rest did not.
+    /// The index of the key that was refused. Those before it were dealt with; the rest were not.
     pub index: usize,
     /// Why it was refused.
     pub cause: Error,

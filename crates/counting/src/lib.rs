@@ -156,8 +156,8 @@ impl Layout for Counting {
         self.plain.rate(keys)
     }
 
-    fn rate_bound(&self, capacity: u64) -> f64 {
-        self.plain.rate_bound(capacity)
+    fn rate_lower_bound(&self, capacity: u64) -> f64 {
+        self.plain.rate_lower_bound(capacity)
     }
 
     fn estimated_count(&self, table: &[u8]) -> f64 {

@@ -87,6 +87,10 @@ impl Options for ExpiringOptions {
         };
         let options = match name {
             "window" => Self::duration(parse::duration(value).map_err(untimely)?),
+            // `10m` is a count too, but whoever writes it here is as likely to mean minutes.
+            "last" if value.trim_end().ends_with('m') => {
+                return Err(Error::invalid("last", value, "`M` for millions; for minutes, write `window=`"));
+            }
             "last" => Self::records(parse::count(value)?),
             "ticks" => Self::ticks(parse::count(value)?),
             _ => return Err(Error::invalid("option", name, "`window`, `last` or `ticks`")),

@@ -37,6 +37,8 @@ pub use self::map::Map;
 
 /// No filter's table starts later in its file.
 const LONGEST_HEADER: usize = 65 * 1024;
+/// No system maps files in larger pages.
+const LARGEST_PAGE: usize = 64 * 1024;
 
 /// Maps `file`, and gives a view of its filter with the guard that vouches for the view's answers.
 ///
@@ -49,6 +51,7 @@ pub fn open<F: Persist<Storage = View<Map>>>(file: &File, decoder: Decoder) -> R
     let mut guard = Guard {
         file: file.try_clone()?,
         header: map.as_ref()[..len.min(LONGEST_HEADER)].to_vec(),
+        sentinel: sentinel(map.as_ref()),
         is_whole: |map| Decoder::new().view::<F, _>(map).is_ok(),
         has_failed: AtomicBool::new(false),
         stamp,
@@ -64,6 +67,14 @@ pub fn open<F: Persist<Storage = View<Map>>>(file: &File, decoder: Decoder) -> R
     Ok((filter, guard))
 }
 
+/// The place and value of a byte that any cut which loses data either clears or faults on. What is
+/// cut from a page that the file still reaches reads as zeros, with no fault.
+fn sentinel(bytes: &[u8]) -> Option<(usize, u8)> {
+    let mut last_page = bytes.iter().copied().enumerate().rev().take(LARGEST_PAGE);
+    let last = last_page.clone().next();
+    last_page.find(|&(_, byte)| byte != 0).or(last)
+}
+
 /// Knows whether a mapped file still holds the filter that was opened. Once it has said no, it
 /// always does.
 #[derive(Debug)]
@@ -72,6 +83,7 @@ pub struct Guard {
     map: Map,
     /// It has the table's checksum, so no other filter starts with these bytes.
     header: Vec<u8>,
+    sentinel: Option<(usize, u8)>,
     stamp: Mutex<Stamp>,
     is_whole: fn(Map) -> bool,
     has_failed: AtomicBool,
@@ -124,7 +136,10 @@ impl Guard {
     /// [`Error::Io`].
     #[inline]
     pub fn glance(&self) -> Result<(), Error> {
-        let is_same = self.map.as_ref().starts_with(&self.header) && !self.map.has_faulted();
+        let bytes = self.map.as_ref();
+        let is_same = bytes.starts_with(&self.header)
+            && self.sentinel.is_none_or(|(place, byte)| bytes[place] == byte)
+            && !self.map.has_faulted();
         if is_same && !self.has_failed.load(Ordering::Relaxed) { Ok(()) } else { Err(self.fail()) }
     }
 

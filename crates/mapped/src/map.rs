@@ -24,9 +24,9 @@ impl Map {
     pub(crate) fn new(file: &File) -> io::Result<Self> {
         // SAFETY: another process can change the bytes, which no mapping of a file can prevent.
         // They stay readable whatever it does: Windows does not let a mapped file shrink, and on
-        // Unix the watch puts zeros in the place of lost pages. A filter takes every index from
-        // its own copy of the header, and none from its table, so changed bytes give only wrong
-        // answers, which the guard discards.
+        // Unix the watch puts zeros in the place of lost pages. A filter checks every index
+        // against its own copy of the header, so changed bytes give only wrong answers, which the
+        // guard discards.
         let bytes = unsafe { Mmap::map(file) }?;
         Ok(Self(Arc::new(Mapping {
             #[cfg(unix)]

@@ -70,6 +70,16 @@ fn a_file_that_is_cut_short_is_an_error_and_no_signal() {
 }
 
 #[test]
+fn a_cut_is_seen_at_a_glance_though_no_query_faults() {
+    let whole = bytes_of_filter(0).len() as u64;
+    for len in [200, 20_000, whole / 4096 * 4096, whole - 20] {
+        let opened = Opened::new();
+        opened.for_writing().set_len(len).unwrap();
+        assert!(opened.guard.glance().is_err(), "cut to {len} bytes");
+    }
+}
+
+#[test]
 fn another_filter_of_the_same_size_and_time_is_seen_at_a_glance() {
     let opened = Opened::new();
     fs::write(&opened.path, bytes_of_filter(KEYS)).unwrap();

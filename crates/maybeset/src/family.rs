@@ -14,7 +14,8 @@ use maybeset_standard::Standard;
 /// A filter of any variant, chosen at run time by a [`Variant`](crate::Variant) or by whoever sent it.
 ///
 /// Some variants can refuse a key, so it has `try_insert` and [`try_remove`](Self::try_remove) in
-/// place of `insert` and `remove`. `From` wraps a filter, and `match` gets it back.
+/// place of `insert` and `remove`. `From` wraps a filter, and `match` gets it back. The time of
+/// one that expires stands still until you move it on, through [`as_expiring_mut`](Self::as_expiring_mut).
 ///
 /// ```
 /// use maybeset::{AnyFilter, CountingFilter, prelude::*};

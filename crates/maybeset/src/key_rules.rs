@@ -20,8 +20,8 @@ const TYPE: &str = "key.type";
 
 /// The steps that turn text into a key, in the order of the fields.
 ///
-/// The `maybeset` command keeps them in a filter's `key.*` [`Metadata`]. A filter never applies
-/// them by itself: read them, and pass every key through [`apply`](Self::apply).
+/// The `maybeset` command keeps them in a filter's `key.*` [`Metadata`]. A plain filter never
+/// applies them. A [`TextFilter`](crate::TextFilter) does, as [`apply`](Self::apply) does for one key.
 ///
 /// White space, case folding and the normal forms are those of Unicode 18.0.
 ///

@@ -36,6 +36,19 @@ const CHUNK: usize = 2048;
 /// Every method takes text, and fails with [`Error::InvalidKey`] for text that is not of the
 /// filter's [`KeyType`](crate::KeyType). A key that has its type already, such as a `u64` or an
 /// `IpAddr`, goes to the [`filter`](Self::filter) itself.
+///
+/// A file made with `--window` loads at the time when it was saved, and dates new keys by that.
+/// Move it on before each insert, query or batch:
+///
+/// ```
+/// # use maybeset::{TextFilter, Variant, prelude::*};
+/// # let mut recent = TextFilter::new("expiring:window=10m".parse::<Variant>()?.build(100, 0.01)?)?;
+/// if let Some(time) = recent.filter_mut().as_expiring_mut() {
+///     time.catch_up();
+/// }
+/// assert!(recent.try_insert("nonce")?);
+/// # Ok::<(), maybeset::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct TextFilter<F = AnyFilter> {
     filter: F,

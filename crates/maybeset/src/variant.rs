@@ -14,8 +14,9 @@ use crate::{AnyFilter, ExpiringOptions};
 
 /// A variant and its options, as a config string names them. It builds an [`AnyFilter`].
 ///
-/// The string is a name, and then perhaps a colon and `option=value` pairs between commas. Case
-/// and spaces do not matter. Serde reads and writes the same string.
+/// The string is a name, and then perhaps a colon and `option=value` pairs between commas. Spaces
+/// do not matter, nor does case, but for a window: `m` is minutes there, and `M` millions. Serde
+/// reads and writes the same string.
 ///
 /// | Name | Options |
 /// |---|---|
@@ -37,7 +38,7 @@ use crate::{AnyFilter, ExpiringOptions};
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Variant {
     name: &'static str,
-    /// In lower case and without spaces.
+    /// Without spaces, and in lower case but for the `M` of a window.
     options: String,
 }
 
@@ -189,10 +190,15 @@ impl FromStr for Variant {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self, Error> {
-        let text = text.split_whitespace().collect::<String>().to_ascii_lowercase();
-        let (name, options) = text.split_once(':').unwrap_or((&text, ""));
+        let text: String = text.split_whitespace().collect();
+        let (name, typed) = text.split_once(':').unwrap_or((&text, ""));
+        let (name, mut options) = (&*name.to_ascii_lowercase(), typed.to_ascii_lowercase());
+        let last = typed.trim_end_matches(',');
+        if name == crate::Expiring::NAME && last.ends_with('M') {
+            options.replace_range(last.len() - 1..last.len(), "M");
+        }
         let variant = with_layout!(name, |L| {
-            let variant = Self { name: L::NAME, options: options.into() };
+            let variant = Self { name: L::NAME, options };
             variant.options::<<L as Layout>::Options>().map(|_| variant)
         });
         variant.unwrap_or_else(|| Err(unknown(name)))

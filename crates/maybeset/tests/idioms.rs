@@ -1,7 +1,7 @@
 //! What a Rust programmer expects of a collection and of an error.
 
 use maybeset::layout::Shareable;
-use maybeset::{Blocked, Config, Filter, Partitioned, ScalableFilter, Standard, prelude::*};
+use maybeset::{Blocked, Config, CountingFilter, Filter, Partitioned, ScalableFilter, Standard, prelude::*};
 
 #[test]
 fn a_scalable_filter_needs_no_settings() {
@@ -9,6 +9,14 @@ fn a_scalable_filter_needs_no_settings() {
     assert_eq!(ScalableFilter::default(), expected);
     (0..5000).for_each(|key| _ = expected.insert(key));
     assert_eq!((0..5000).collect::<ScalableFilter>(), expected);
+}
+
+#[test]
+fn a_boxed_filter_may_name_its_markers() {
+    let mut inserting: Box<dyn Insert + Send + Sync> = Box::new(ScalableFilter::default());
+    assert!(inserting.insert("ant") && inserting.contains("ant"));
+    let mut removing: Box<dyn Remove + Send> = Box::new(CountingFilter::from_keys(["ant"], 0.01).unwrap());
+    assert!(removing.remove("ant") && removing.is_empty());
 }
 
 #[test]

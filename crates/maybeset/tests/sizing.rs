@@ -207,12 +207,21 @@ fn config_strings() {
     let variant: Variant = serde_json::from_str(r#"" Counting: bits = 8""#).unwrap();
     assert_eq!(serde_json::to_string(&variant).unwrap(), r#""counting:bits=8""#);
     assert_eq!(variant.build(100, 0.01).unwrap().bits(), 2 * Variant::COUNTING.build(100, 0.01).unwrap().bits());
+    for (text, window) in [("Expiring:Last=2M", 2_000_000), ("expiring:window=2m", 120_000), ("EXPIRING:WINDOW=2MS", 2)]
+    {
+        let variant: Variant = text.parse().unwrap();
+        assert_eq!(variant.expiry().unwrap().window(), window);
+        assert_eq!(variant.to_string().parse::<Variant>().unwrap(), variant);
+    }
     for (text, complaint) in [
         ("bloom", "expected one of standard, partitioned"),
         ("standard:bits=8", "no options"),
         ("counting:bits=5", "4 or 8"),
         ("blocked:window=1h", "as in `expiring:window=10m`"),
         ("expiring:window=60", "a unit, such as"),
+        ("expiring:window=1M", "a unit, such as"),
+        ("EXPIRING: WINDOW=1M,", "a unit, such as"),
+        ("expiring:last=10m", "`M` for millions"),
         ("expiring:last=0", "above 0"),
         ("counting:8", "name=value"),
         ("scalable:growth=1", "1.25 to 64"),

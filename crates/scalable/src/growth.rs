@@ -70,7 +70,7 @@ impl Growth {
         if stage.end() > self.memory {
             return Err(Error::malformed("the stages take more than the filter's own memory cap"));
         }
-        if stage.rate_bound(stage.capacity) > 1.05 * self.budget(number) {
+        if stage.rate_lower_bound(stage.capacity) > 1.05 * self.budget(number) {
             return Err(Error::malformed(format_args!("stage {number} is too small for its capacity and rate")));
         }
         Ok(())

@@ -15,7 +15,7 @@ pub(crate) fn either(one: f64, other: f64) -> f64 {
 /// The keys that reach a stage by the time it has accepted `count`, by Simpson's rule. The
 /// prompt bound serves for its rate, since the two differ only where both are too low to matter.
 fn reaching(stage: &Stage, count: u64) -> f64 {
-    let mean_rate = (4.0 * stage.rate_bound(count / 2) + stage.rate_bound(count)) / 6.0;
+    let mean_rate = (4.0 * stage.rate_lower_bound(count / 2) + stage.rate_lower_bound(count)) / 6.0;
     count as f64 / (1.0 - mean_rate)
 }
 

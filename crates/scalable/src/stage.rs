@@ -88,8 +88,8 @@ impl Stage {
     }
 
     /// A prompt lower bound on [`rate`](Self::rate).
-    pub(crate) fn rate_bound(&self, keys: u64) -> f64 {
-        with_layout!(self.kind, |layout| layout.rate_bound(keys))
+    pub(crate) fn rate_lower_bound(&self, keys: u64) -> f64 {
+        with_layout!(self.kind, |layout| layout.rate_lower_bound(keys))
     }
 
     /// Whether its bits clearly come from more than this many keys.

@@ -46,7 +46,7 @@ pub(crate) fn rate(Standard { bits, hashes }: Standard, keys: u64) -> f64 {
 /// A lower bound on [`rate`], in microseconds. It is the rate itself where that is so quick, as it
 /// is for any filter sized for 10⁻⁷ or more. Otherwise it is the rate of a table with the mean
 /// number of bits set, which by Jensen's inequality is lower.
-pub(crate) fn rate_bound(layout: Standard, keys: u64) -> f64 {
+pub(crate) fn rate_lower_bound(layout: Standard, keys: u64) -> f64 {
     let (hashes, cells) = (f64::from(layout.hashes), layout.bits as f64);
     let load = keys as f64 * hashes / cells;
     // The exact rate takes a step for each watched bit and each probe that may land on one.

@@ -65,7 +65,7 @@ impl<L: Layout, S: Storage> Persist for Filter<L, S> {
 /// Refuses a target that the geometry cannot keep. The margin is for writers in other languages,
 /// whose arithmetic may differ a little.
 fn check_promise(layout: &impl Layout, &Header { capacity, rate, .. }: &Header) -> Result<(), Error> {
-    match layout.rate_bound(capacity) {
+    match layout.rate_lower_bound(capacity) {
         lowest if lowest <= rate * 1.05 => Ok(()),
         lowest => Err(Error::malformed(format!(
             "it promises a rate of {rate:e} at a capacity of {capacity}, and its geometry gives {lowest:.2e} or more"

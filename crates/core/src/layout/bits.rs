@@ -112,6 +112,7 @@ pub fn count_error(keys: u64, hashes: u32, cells: u64) -> f64 {
 
 /// [`Layout::is_over_capacity`] for a table in which at least `occupied` cells are in use. More of
 /// them than `capacity` keys can reach is proof, where a tiny filter's estimate is too rough to tell.
+#[doc(hidden)]
 pub fn is_over_capacity(layout: &impl Layout, table: &[u8], capacity: u64, occupied: u64) -> bool {
     occupied > capacity.saturating_mul(layout.hashes().into())
         || is_clearly_over(layout.estimated_count(table), capacity, layout.count_error(capacity))

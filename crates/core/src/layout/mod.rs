@@ -61,6 +61,7 @@ pub trait Layout: Clone + Debug + PartialEq + Send + Sync + 'static {
 
     /// The fewest keys that are quicker through the batch engine than one by one in the caller's own
     /// code, where the table is in cache. The longer a probe takes, the fewer they are.
+    #[doc(hidden)]
     const LONG_BATCH: usize = 18;
 
     /// The settings that only this variant has, or `()`.
@@ -92,7 +93,7 @@ pub trait Layout: Clone + Debug + PartialEq + Send + Sync + 'static {
     }
 
     /// Tells a new layout the most memory that its table may ever take. Only one that grows
-    /// overrides this.
+    /// overrides this. See also [`limit_growth`](Self::limit_growth).
     fn limit_memory(&mut self, bytes: u64) {
         let _ = bytes;
     }
@@ -255,7 +256,7 @@ pub trait Layout: Clone + Debug + PartialEq + Send + Sync + 'static {
 
     /// A lower bound on [`promised_rate`](Self::promised_rate) that takes microseconds, whatever
     /// the parameters. A stranger's header is held to it. Override it if the model can be slow.
-    fn rate_bound(&self, capacity: u64) -> f64 {
+    fn rate_lower_bound(&self, capacity: u64) -> f64 {
         self.promised_rate(capacity)
     }
 

@@ -24,6 +24,7 @@ use crate::hash::CHUNK;
 use crate::scratch::Scratch;
 
 /// The keys of a chunk that no pass has settled yet. See [`Hashes::sieve`].
+#[doc(hidden)]
 #[derive(Debug)]
 pub struct Sieve<'a> {
     /// A key's hash at first, and then whatever the last pass left there.
@@ -54,6 +55,7 @@ impl Hashes<'_> {
     ///
     /// # Panics
     /// If `answers` is not as long as the batch.
+    #[doc(hidden)]
     #[inline]
     pub fn sieve(&self, answers: &mut [bool], decisive: bool, mut passes: impl FnMut(&mut Sieve<'_>)) {
         assert!(answers.len() == self.len(), "one answer per key");

@@ -46,7 +46,7 @@ impl Decoder {
     }
 
     /// Refuses a table of more than this many bytes, before allocating it. A filter that grows
-    /// stops there too, whatever its sender chose; it is still saved with the sender's own cap.
+    /// stops there too, whatever its sender chose. A scalable one is still saved with the sender's cap.
     pub const fn max_bytes(self, max_bytes: u64) -> Self {
         Self { max_bytes, ..self }
     }

@@ -61,7 +61,7 @@ fn a_limited_field_takes_a_table_up_to_its_limit() {
 #[test]
 fn the_bound_that_opening_checks_is_never_above_the_model() {
     fn check(layout: &impl Layout, keys: u64) {
-        let (bound, rate) = (layout.rate_bound(keys), layout.rate(keys));
+        let (bound, rate) = (layout.rate_lower_bound(keys), layout.rate(keys));
         assert!((0.0..=rate * (1.0 + 1e-4)).contains(&bound), "{layout:?} with {keys} keys: {bound} against {rate}");
     }
     for bits in [1, 2, 7, 64, 300, 1024, 5 << 10, 33 << 11, 1 << 30, 1 << 56] {
@@ -78,7 +78,7 @@ fn the_bound_that_opening_checks_is_never_above_the_model() {
 fn the_bound_is_the_model_at_usual_rates_and_near_it_at_strict_ones() {
     fn share<L: Layout<Options = ()>>(keys: u64, rate: f64) -> f64 {
         let layout = L::for_rate(keys, rate, &()).unwrap();
-        layout.rate_bound(keys) / layout.rate(keys)
+        layout.rate_lower_bound(keys) / layout.rate(keys)
     }
     for (keys, rate) in [1, 10, 1000, 1 << 30].into_iter().flat_map(|keys| [0.5, 1e-2, 1e-4].map(|rate| (keys, rate))) {
         assert_eq!([share::<Standard>(keys, rate), share::<Blocked>(keys, rate)], [1.0; 2], "{keys} at {rate}");

@@ -17,14 +17,16 @@ use crate::layout::engine::{AHEAD, ByHash, CACHED, Hashes};
 use crate::layout::sieve::{Pass, Sieve};
 
 impl<const WIDTH: u64> Scatter<WIDTH> {
-    /// [`contains`](Self::contains) for each hash.
+    /// [`contains`](Self::contains) for each hash that `found` has room for.
     pub fn contains_batch(self, table: &[u8], hashes: &[u64], found: &mut [bool]) {
-        self.contains_many(table, Hashes::new(hashes), found);
+        let len = hashes.len().min(found.len());
+        self.contains_many(table, Hashes::new(&hashes[..len]), &mut found[..len]);
     }
 
-    /// [`raise`](Self::raise) for each hash, in order.
+    /// [`raise`](Self::raise) for each hash that `new` has room for, in order.
     pub fn raise_batch(self, table: &mut [u8], hashes: &[u64], new: &mut [bool]) {
-        self.raise_many(table, Hashes::new(hashes), new);
+        let len = hashes.len().min(new.len());
+        self.raise_many(table, Hashes::new(&hashes[..len]), &mut new[..len]);
     }
 
     /// [`contains_batch`](Self::contains_batch) for a whole batch.
