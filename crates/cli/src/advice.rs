@@ -19,5 +19,5 @@ pub(crate) fn explain(error: Error) -> anyhow::Error {
 /// The error for a variant that lacks an ability, which names the variants that have it.
 pub(crate) fn lacks(variant: &str, verb: &str, can: impl Fn(&Variant) -> bool) -> anyhow::Error {
     let able = human::list(Variant::ALL.iter().filter(|variant| can(variant)).map(Variant::name), "or");
-    anyhow!("a {variant} filter cannot {verb}; build one that can with --variant {able}")
+    anyhow!("the {variant} filter cannot {verb}; build one that can with --variant {able}")
 }

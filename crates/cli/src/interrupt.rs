@@ -99,10 +99,23 @@ impl<T: Send + 'static> Interruptible<T> {
     }
 }
 
+/// On SIGINT, SIGTERM or SIGHUP, the `last_act`s run in the order given, and then the signal takes
+/// its course.
 #[cfg(unix)]
-fn on_signal(first: impl FnOnce() + Send + 'static) -> io::Result<()> {
+pub(crate) fn on_signal(last_act: impl FnOnce() + Send + 'static) -> io::Result<()> {
     use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 
+    type Act = Box<dyn FnOnce() + Send>;
+    static ACTS: Mutex<Option<Vec<Act>>> = Mutex::new(None);
+    let acts = || ACTS.lock().unwrap_or_else(PoisonError::into_inner);
+    {
+        let mut acts = acts();
+        let is_watching = acts.is_some();
+        acts.get_or_insert_default().push(Box::new(last_act));
+        if is_watching {
+            return Ok(());
+        }
+    }
     let die = |signal| {
         let _aborts_if_it_fails = signal_hook::low_level::emulate_default_handler(signal);
     };
@@ -113,7 +126,8 @@ fn on_signal(first: impl FnOnce() + Send + 'static) -> io::Result<()> {
         let Some(signal) = signals.next() else { return };
         thread::spawn(move || {
             crate::progress::stop();
-            first();
+            let next = || acts().as_mut().filter(|acts| !acts.is_empty()).map(|acts| acts.remove(0));
+            std::iter::from_fn(next).for_each(|act| act());
             die(signal);
         });
         // `timeout` and some shells send one signal twice, to the process and to its group.
@@ -137,6 +151,6 @@ fn is_ignored(signal: libc::c_int) -> bool {
 }
 
 #[cfg(not(unix))]
-fn on_signal(_: impl FnOnce() + Send + 'static) -> io::Result<()> {
+pub(crate) fn on_signal(_: impl FnOnce() + Send + 'static) -> io::Result<()> {
     Ok(())
 }

@@ -62,6 +62,7 @@ impl Lock {
         match temporary.persist_noclobber(path) {
             Ok(_) => Ok(Some(Self { file: Some(file) })),
             Err(failure) if failure.error.kind() == ErrorKind::AlreadyExists && path.exists() => Ok(None),
+            Err(_) if path.is_symlink() => anyhow::bail!("this is a link to a file that does not exist"),
             Err(failure) => Err(failure.error.into()),
         }
     }

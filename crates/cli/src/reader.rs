@@ -8,10 +8,14 @@ pub(crate) use self::unix::*;
 #[cfg(unix)]
 mod unix {
     use std::io::{self, stdout};
+    use std::time::{Duration, Instant};
 
     use rustix::event::{PollFd, PollFlags, Timespec, poll};
     use rustix::fs::{FileType, fstat, fsync};
     use rustix::io::{Errno, ioctl_fionread};
+
+    /// A parent that reads our output only once we have ended must not be waited for for ever.
+    const PATIENCE: Duration = Duration::from_secs(5);
 
     fn is(kind: FileType) -> bool {
         fstat(stdout()).is_ok_and(|stat| FileType::from_raw_mode(stat.st_mode) == kind)
@@ -30,6 +34,19 @@ mod unix {
     /// [`has_left_lines`], or it does so within a moment.
     pub(crate) fn is_leaving_lines() -> bool {
         (0..20).take_while(|_| has_unread()).any(|_| has_left_within(5_000_000)) && has_unread()
+    }
+
+    /// Waits until the reader has taken all that was written, has left, or has stood still for a while.
+    pub(crate) fn wait_until_read() {
+        let (mut least, mut since) = (u64::MAX, Instant::now());
+        while let Some(bytes @ 1..) = unread() {
+            if bytes < least {
+                (least, since) = (bytes, Instant::now());
+            }
+            if since.elapsed() > PATIENCE || has_left_within(2_000_000) {
+                return;
+            }
+        }
     }
 
     fn has_unread() -> bool {
@@ -74,6 +91,8 @@ mod other {
     pub(crate) fn is_leaving_lines() -> bool {
         false
     }
+
+    pub(crate) fn wait_until_read() {}
 
     pub(crate) fn sync() -> std::io::Result<()> {
         Ok(())

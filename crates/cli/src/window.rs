@@ -26,7 +26,7 @@ fn parse(name: &str, value: &str) -> Result<ExpiringOptions, Error> {
 fn by_clock(text: &str) -> Result<ExpiringOptions> {
     parse("window", text).map_err(|_| {
         anyhow!(
-            "write a number above 0 and a unit, such as 500ms, 90s, 10m, 1h or 7d; \
+            "write a number above 0 and a unit, such as 500ms, 90s, 10m, 1h or 7d, in whole milliseconds; \
              for a number of records, write --last N"
         )
     })

@@ -39,10 +39,10 @@ pub(super) fn run(args: &Args) -> Result<()> {
     let shared = match &store {
         Store::Native(AnyFilter::Blocked(filter)) => RedisFilter::push(&url, filter),
         other => bail!(
-            "{} is a {} filter, and only a blocked one can be shared; \
+            "the {} filter in {} cannot be shared, as only a blocked one can; \
              build it with `maybeset build --variant blocked`",
-            messages::name(&args.filter),
-            other.variant()
+            other.variant(),
+            messages::name(&args.filter)
         ),
     };
     Store::Shared(shared.with_context(|| url.to_string())?).warn_if_overfull(0)

@@ -62,6 +62,16 @@ pub(crate) struct InputArgs {
     pub(super) keep_blank: bool,
 }
 
+impl InputArgs {
+    pub(super) fn splits_at_spaces(&self) -> bool {
+        self.field.is_some() && self.column.is_none() && self.delimiter.is_none()
+    }
+
+    pub(crate) fn has_several_keys_a_record(&self) -> bool {
+        self.domains
+    }
+}
+
 fn ordinal<T: std::str::FromStr>(text: &str) -> Result<T, &'static str> {
     text.parse().map_err(|_| "expected a whole number, where the first is 1")
 }

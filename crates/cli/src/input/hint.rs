@@ -2,6 +2,8 @@
 //!
 //! A wrong hint teaches people to ignore the right ones, so each test here asks for much.
 
+use std::convert::identity;
+
 use serde::de::IgnoredAny;
 
 use super::form::domains;
@@ -43,9 +45,7 @@ impl Sample {
     /// What to say after the name of the source.
     pub(super) fn hint(&self) -> Option<String> {
         let first = self.lines.first()?;
-        let mostly = |test: fn(&str) -> bool| {
-            3 * self.lines.iter().filter(|line| test(line.trim())).count() >= 2 * self.lines.len()
-        };
+        let mostly = |test| self.is_mostly(test);
         let (form, options) = if mostly(is_json_object) {
             ("JSON lines", "--json-field PATH")
         } else if first.to_ascii_lowercase().starts_with("[adblock") || mostly(is_adblock_rule) {
@@ -66,6 +66,22 @@ impl Sample {
         Some(format!("looks like {form}, but each whole line is taken as a key; to pick out the keys, give {options}"))
     }
 
+    /// [`hint`](Self::hint) for an input that is split at spaces.
+    pub(super) fn delimiter_hint(&self) -> Option<String> {
+        let (form, options) = if self.is_mostly(is_counted_digest) {
+            ("a list of HASH:count", "--delimiter :")
+        } else if DELIMITERS.iter().any(|&each| each != b'\t' && self.is_table(each)) {
+            ("a table with a header", "--column NAME in its place")
+        } else {
+            return None;
+        };
+        Some(format!("looks like {form}, but --field splits at spaces; to pick out the keys, give {options}"))
+    }
+
+    fn is_mostly(&self, test: fn(&str) -> bool) -> bool {
+        !self.lines.is_empty() && mostly(self.lines.iter().map(|line| test(line.trim())))
+    }
+
     /// Whether, after a few titles, a row of names stands over rows of its width. Text with commas
     /// can look so too, so a name must be a usual one, or stand over values of another kind.
     fn is_table(&self, delimiter: u8) -> bool {
@@ -78,19 +94,25 @@ impl Sample {
                 rows.push((cells, row.filled(), row.is_spaced()));
             }
         }
-        let width = rows.last().map_or(0, |(cells, ..)| cells.len());
+        let widths = || rows.iter().map(|(cells, ..)| cells.len());
+        let width = widths().max_by_key(|&width| widths().filter(|&other| other == width).count()).unwrap_or(0);
         let start = rows.iter().take(5).position(|(cells, filled, _)| cells.len() == width && *filled > 1);
         let Some([(names, _, is_spaced), body @ ..]) = start.map(|start| &rows[start..]) else { return false };
-        if body.is_empty()
-            || body.iter().any(|(cells, ..)| cells.len() != width)
-            || !names.iter().all(|name| is_name(name))
-        {
+        let usual = names.iter().filter(|name| USUAL_COLUMNS.contains(&name.as_str())).count();
+        let mut are_whole = body.iter().map(|(cells, ..)| cells.len() == width);
+        let mut are_names = names.iter().map(|name| is_name(name));
+        // Usual names excuse a few odd ones, and a few ragged rows.
+        let is_regular = if usual > 0 {
+            mostly(are_whole) && (usual > 1 || mostly(are_names))
+        } else {
+            are_whole.all(identity) && are_names.all(identity)
+        };
+        if body.is_empty() || !is_regular {
             return false;
         }
         let is_data =
             |cell: &String| cell.contains(['@', '/']) || cell.starts_with(|first: char| first.is_ascii_digit());
         let differs = |column: usize| body.len() > 1 && body.iter().all(|(cells, ..)| is_data(&cells[column]));
-        let usual = names.iter().filter(|name| USUAL_COLUMNS.contains(&name.as_str())).count();
         if *is_spaced { usual > 1 } else { usual > 0 || (0..width).any(differs) }
     }
 
@@ -100,9 +122,14 @@ impl Sample {
     }
 }
 
+/// Whether two thirds of them hold.
+fn mostly(tests: impl ExactSizeIterator<Item = bool>) -> bool {
+    2 * tests.len() <= 3 * tests.filter(|&holds| holds).count()
+}
+
 /// Whether the cell could name a column. An index column has no name.
 fn is_name(cell: &str) -> bool {
-    let is_allowed = |letter: char| letter.is_alphanumeric() || " _-.()#%".contains(letter);
+    let is_allowed = |letter: char| letter.is_alphanumeric() || " _-.()#%?".contains(letter);
     cell.len() <= 40 && !cell.starts_with(|first: char| first.is_ascii_digit()) && cell.chars().all(is_allowed)
 }
 

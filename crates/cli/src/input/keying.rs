@@ -8,6 +8,7 @@ use maybeset::{BatchError, KeyRules, KeyType, PreparedKey, RawKey};
 use super::args::InputArgs;
 use super::batch::Batch;
 use super::lines;
+use super::tallies::Kind;
 use super::warnings::{Place, Topic, Warnings};
 use crate::advice;
 use crate::messages::quote;
@@ -65,12 +66,12 @@ impl Keying {
     /// Counts a record that lacks the key, or fails if the options do not allow for one.
     pub(super) fn keyless(&mut self, place: Place<'_>, text: &[u8], why: impl Display) -> Result<()> {
         let problem = || format!("{}: {why}", quote(text));
-        let tally = match (self.skips_keyless, self.keeps_keyless) {
-            (true, _) => &mut self.warnings.skipped,
-            (_, true) => &mut self.warnings.kept,
+        let kind = match (self.skips_keyless, self.keeps_keyless) {
+            (true, _) => Kind::Skipped,
+            (_, true) => Kind::Kept,
             _ => return Err(place.fault(format_args!("{}; --skip-keyless skips such records", problem()))),
         };
-        tally.add(|| format!("{place}: {}", problem()));
+        self.warnings.tallies.add(kind, || format!("{place}: {}", problem()));
         Ok(())
     }
 

@@ -12,6 +12,7 @@ mod keying;
 mod lines;
 mod scan;
 mod source;
+mod tallies;
 mod unpack;
 mod warnings;
 
@@ -74,11 +75,11 @@ impl Input {
             Pass::Use(doing) | Pass::Print(doing) => Progress::bytes(doing, self.len()),
         };
         self.scanner.begin(matches!(pass, Pass::Print(_)));
-        for source in &mut self.sources {
+        let outcome = self.sources.iter_mut().try_for_each(|source| {
             let bytes = source.open(pass == Pass::Count, &progress).with_context(|| source.name.clone())?;
-            self.scanner.scan(&source.name, bytes, &mut visit)?;
-        }
-        self.scanner.keying.warnings.sum_up();
-        Ok(())
+            self.scanner.scan(&source.name, bytes, &mut visit)
+        });
+        self.scanner.keying.warnings.tallies.report();
+        outcome
     }
 }

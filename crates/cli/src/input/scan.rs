@@ -12,6 +12,7 @@ use super::form::{Flaw, Form, Line, Record};
 use super::hint::Sample;
 use super::keying::{Keying, Visitor};
 use super::lines::{self, Block, Blocks, Lines, MAX_LINE};
+use super::tallies::Kind;
 use super::warnings::{Place, Topic};
 use super::{decode, unpack};
 use crate::messages::quote;
@@ -67,15 +68,15 @@ impl Scanner {
         };
         let encoding = (!self.args.raw).then_some(encoding);
         let (mut text, blocks) = (Text { place: Place { source, line: 0 }, encoding, compression }, Blocks::new(bytes));
-        match Form::new(&self.args)? {
-            Some(form) => self.scan_records(&mut text, blocks, form, visit),
-            None => {
-                let mut sample = (!self.keying.warnings.has_given(Topic::Form)).then(Sample::default);
-                let outcome = self.scan_lines(&mut text, blocks, &mut sample, visit);
-                self.hint(source, sample);
-                outcome
-            }
-        }
+        let form = Form::new(&self.args)?;
+        let may_be_misread = form.is_none() || self.args.splits_at_spaces();
+        let mut sample = (may_be_misread && !self.keying.warnings.has_given(Topic::Form)).then(Sample::default);
+        let outcome = match form {
+            Some(form) => self.scan_records(&mut text, blocks, form, &mut sample, visit),
+            None => self.scan_lines(&mut text, blocks, &mut sample, visit),
+        };
+        self.hint(source, sample);
+        outcome
     }
 
     /// Where each line is its own key, nothing is copied.
@@ -110,7 +111,8 @@ impl Scanner {
     }
 
     fn hint(&mut self, source: &str, sample: Option<Sample>) {
-        if let Some(hint) = sample.and_then(|sample| sample.hint()) {
+        let hint = if self.args.splits_at_spaces() { Sample::delimiter_hint } else { Sample::hint };
+        if let Some(hint) = sample.as_ref().and_then(hint) {
             self.keying.warnings.give(Topic::Form, || format!("{source} {hint}"));
         }
     }
@@ -120,10 +122,12 @@ impl Scanner {
         text: &mut Text<'_>,
         mut blocks: Blocks<impl Read>,
         mut form: Form,
+        sample: &mut Option<Sample>,
         visit: &mut Visitor<'_>,
     ) -> Result<()> {
         let (source, mut gathered) = (text.place.source, Gathered::default());
         while let Some(block) = text.next(&mut blocks)? {
+            self.hint(source, sample.take_if(|sample| sample.fill(block.bytes)));
             let outcome = text.split(&block, |place, line, whole| {
                 let line = Line { place, text: line, break_before: block.break_before(whole) };
                 if let Some(record) = form.read(line, &mut gathered.texts)? {
@@ -145,7 +149,9 @@ impl Scanner {
         match flaw {
             None => {}
             Some(Flaw::Keyless(why)) => keying.keyless(place, bytes, why)?,
-            Some(Flaw::PartialRule) => keying.warnings.partial_rules.add(|| format!("{place}: {}", quote(bytes))),
+            Some(Flaw::PartialRule) => {
+                keying.warnings.tallies.add(Kind::PartialRule, || format!("{place}: {}", quote(bytes)))
+            }
             Some(Flaw::Quoted) => keying.warnings.give(Topic::Quotes, || {
                 format!("{place}: {} has CSV's quotes, which --field ignores; --column reads them", quote(bytes))
             }),

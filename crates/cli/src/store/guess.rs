@@ -133,7 +133,8 @@ impl Guesser {
         let rate = store.summary()?.estimated_rate.max(store.target_rate());
         let own = self.own.score(store, &texts)?.filter(|own| !own.is_beyond(rate));
         let best = scores.into_iter().rev().filter(|(_, score)| score.is_beyond(rate));
-        if let (Some(own), Some((other, score))) = (own, best.max_by_key(|(_, score)| score.found)) {
+        let best = best.max_by_key(|(_, score)| score.found);
+        if let (Some(own), Some((other, score))) = (own, best) {
             messages::warn(format_args!(
                 "the filter seems to hold another kind of key: of {} sampled, {} found, which is no more than \
                  chance, but {} with {}",
@@ -143,7 +144,10 @@ impl Guesser {
                 other.options(),
             ));
         }
-        self.others.clear();
+        // A sample that is too small to tell either way is tried again when it has grown.
+        if own.is_none() || best.is_some() {
+            self.others.clear();
+        }
         Ok(())
     }
 }

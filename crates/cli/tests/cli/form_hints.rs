@@ -19,6 +19,8 @@ fn a_form_without_its_option_gets_one_warning() {
         ("email,name\na@example.org,Ann\n", "--column"),
         ("Kunde;Betrag\nAnn;1,5\nBo;2\n", "--column"),
         ("sep=,\na,b\n", "--column"),
+        ("id,email,2024,Date/Time\n1,a@x,5,6\n", "--column"),
+        ("email,Subscribed?\na@x,y\nb@x,n\nc@x,y\nd@x\n", "--column"),
         ("1\ta\n2\tb\n3\tc\n", "--field N --delimiter tab"),
     ] {
         sandbox.write("list", input);
@@ -26,6 +28,16 @@ fn a_form_without_its_option_gets_one_warning() {
         sandbox.pipe(input, "dedup").warns(&[option]);
     }
     sandbox.pipe(COUNTS, "build -o f --key-type hex").fails(&["--field 1 --delimiter :", "hex digits"]);
+}
+
+#[test]
+fn so_does_a_field_without_its_delimiter() {
+    let sandbox = Sandbox::new();
+    sandbox.pipe(COUNTS, "build -o f --field 1").warns(&["--delimiter :"]);
+    sandbox.pipe("email,name\na@x,Ann Doe\n", "build -o f --field 1").warns(&["--column"]);
+    for input in [HOSTS, "email\tname\na@x\tAnn\n", ""] {
+        sandbox.pipe(input, "dedup --field 1").ok();
+    }
 }
 
 #[test]

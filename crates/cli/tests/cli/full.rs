@@ -73,6 +73,18 @@ fn a_state_that_is_overfull_already_is_not_believed() {
 }
 
 #[test]
+fn the_way_on_is_never_one_that_loses_lines() {
+    let sandbox = Sandbox::new();
+    let advises_check =
+        |input: String, line| sandbox.pipe(input, line).fails(&["--capacity"]).stderr.contains("check -v");
+    assert!(advises_check(keys(0..200), "dedup --state full --variant standard --capacity 100"));
+    let domains = (0..200).map(|number| format!("h{number}.example\n")).collect();
+    assert!(!advises_check(domains, "dedup --domains --state hosts --variant standard --capacity 100"));
+    sandbox.pipe(keys(0..300), "build -o spent --capacity 100 --rate 1e-6 --quiet").ok();
+    assert!(!advises_check(keys(300..301), "dedup --state spent"));
+}
+
+#[test]
 fn overfilling_goes_on_and_ends_with_the_number_of_lines_lost() {
     let sandbox = Sandbox::new();
     for (earlier, lines) in [(0, 4_000), (0, 150_000), (900, 5_000), (900, 150_000)] {

@@ -58,6 +58,16 @@ fn so_is_the_key_type_that_a_program_did_not_record() {
 }
 
 #[test]
+fn a_first_batch_too_short_to_tell_does_not_end_the_search() {
+    let sandbox = Sandbox::new();
+    sandbox.write("all", numbers(1..71));
+    sandbox.run("build all -o f --format guava --key-encoding int32 --capacity 50 --rate 0.03 --quiet").ok();
+    for first in 1..8 {
+        sandbox.pipe(numbers(1..1 + first), "check -c f - all --format guava --key-type int").warns(&["int32"]);
+    }
+}
+
+#[test]
 fn strangers_and_false_positives_get_no_hint() {
     let sandbox = Sandbox::new();
     for format in ["", " --format guava", " --format parquet", " --format pybloom"] {

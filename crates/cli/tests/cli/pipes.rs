@@ -64,6 +64,47 @@ fn lines_left_unread_in_a_pipe_are_not_recorded() {
     assert_eq!(sandbox.pipe("b\n", "dedup --state s").ok(), "b\n");
 }
 
+#[cfg(target_os = "linux")]
+#[test]
+fn a_reader_that_fails_after_the_input_has_ended_loses_no_line() {
+    let sandbox = Sandbox::new();
+    sandbox.write("in", keys(0..100));
+    let mut child = sandbox.command("dedup in --state s").spawn().unwrap();
+    let mut stdout = child.stdout.take().unwrap();
+    for _ in 0..5 {
+        stdout.read_exact(&mut [0]).unwrap();
+        std::thread::sleep(std::time::Duration::from_millis(200));
+    }
+    drop(stdout);
+    Ran::of(child).warns(&["closed early"]);
+    assert_eq!(sandbox.run("dedup in --state s").ok(), keys(0..100));
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_parent_that_reads_only_afterwards_is_not_waited_for_for_ever() {
+    let sandbox = Sandbox::new();
+    sandbox.write("in", "a\n");
+    let mut child = sandbox.command("dedup in --state s").spawn().unwrap();
+    child.wait().unwrap();
+    assert_eq!(Ran::of(child).warns(&["2 bytes", "still unread"]).stdout, b"a\n");
+    assert_eq!(sandbox.run("dedup in --state s").ok(), "");
+}
+
+#[test]
+fn an_interrupt_or_an_error_still_counts_the_skipped_records() {
+    let sandbox = Sandbox::new();
+    for state in ["", " --state s"] {
+        let mut live = sandbox.start(&format!("dedup --field 2 --skip-keyless{state}"));
+        live.send("torn\nshort\na b\n");
+        assert_eq!(live.receive(), "a b");
+        kill_process(Pid::from_child(&live.child), Signal::TERM).unwrap();
+        assert_eq!(live.child.wait().unwrap().signal(), Some(Signal::TERM.as_raw()));
+        assert!(live.finish().stderr.contains("skipped 2 records"), "{state}");
+    }
+    sandbox.pipe(b"torn\n\xff\n", "dedup --field 2 --skip-keyless").fails(&["skipped 1 record", "line 2"]);
+}
+
 #[test]
 fn an_interrupt_saves_what_was_printed() {
     let sandbox = Sandbox::new();

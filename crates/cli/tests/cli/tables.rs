@@ -131,6 +131,32 @@ fn what_is_ambiguous_names_the_option_that_settles_it() {
 }
 
 #[test]
+fn a_later_header_never_gives_wrong_keys_in_silence() {
+    let rows = "1,a@x\n".repeat(300);
+    for later in ["Email,User ID\nc@x,3", "email;user-id\nc@x;3"] {
+        assert_keys(format!("user_id,email\n{rows}{later}\n"), "--column email", "a@x\nc@x\n");
+    }
+    for table in [
+        &format!("id,email\n{rows}email,name\nc@x,Cy\n"),
+        "id,email,name\n1,a@x,Ann\nemail,name\nc@x,Cy\n",
+        "email,id\na@x,1\nname;email\nCy;c@x\n",
+        "Sorted by:,Email\nRows:,3\n\nemail,id\na@x,1\n",
+    ] {
+        Sandbox::new().pipe(table, "build -o f --column email").fails(&["could be the header", "--header-line 1"]);
+    }
+    for title in ["Email", "Email,,"] {
+        assert_keys(format!("{title}\nid,email,2024 total\n1,a@x,5\n"), "--column email", "a@x\n");
+    }
+}
+
+#[test]
+fn the_name_of_the_column_may_be_a_value_in_another() {
+    assert_keys("domain,type\na.example,domain\nb.example,domain\n", "--column domain", "a.example\nb.example\n");
+    assert_keys("who,email,by\nann,a@x,email\nbo,,email\ncy,c@x,post\n", "--column email", "a@x\nc@x\n");
+    assert_keys("name,sorted by\nann,age\nbo,name\n", "--column name", "ann\nbo\n");
+}
+
+#[test]
 fn broken_rows_never_give_a_wrong_key_in_silence() {
     let sandbox = Sandbox::new();
     for (row, why) in [("Doe, Ann,a", "3 fields"), ("Ann", "1 field"), ("Ann,\"a\\\"b\"", "closing quote")] {

@@ -26,7 +26,7 @@ pub(super) fn run(args: &Args) -> Result<()> {
     let state = State::open(args)?;
     input.set_rules(state.rules);
     let has_checkpoints = state.has_checkpoints();
-    let mut seen = Seen::new(state, args.overfill)?;
+    let mut seen = Seen::new(state, args)?;
     let pass = Pass::Print("reading");
     if args.state.is_none() {
         let outcome = input.read(pass, |batch| seen.print_new(&batch));
@@ -42,6 +42,8 @@ pub(super) fn run(args: &Args) -> Result<()> {
     } else {
         input.read(pass, |batch| seen.step(|seen| seen.print_new(&batch)))
     };
+    // Lines in the pipe are not passed on yet. This is no step, so that a signal need not wait for it.
+    reader::wait_until_read();
     seen.finish(|seen| seen.finish(outcome))
 }
 

@@ -5,6 +5,7 @@ use std::fmt;
 use anyhow::{Error, Result, anyhow};
 use maybeset::{BatchError, MembershipExt, RawKey, Variant};
 
+use super::args::Args;
 use super::loss::Loss;
 use super::room::Room;
 use super::state::{Keeping, State};
@@ -26,6 +27,8 @@ pub(super) struct Seen {
     printer: LinePrinter,
     /// Whether the filter may have lines that were not printed.
     is_ahead_of_output: bool,
+    /// Whether a record can have several keys.
+    has_several_keys: bool,
 }
 
 /// The filter takes no more lines. It is whole, and has just those that were printed.
@@ -41,12 +44,13 @@ impl fmt::Display for Full {
 impl std::error::Error for Full {}
 
 impl Seen {
-    pub(super) fn new(state: State, overfill: bool) -> Result<Self> {
+    pub(super) fn new(state: State, args: &Args) -> Result<Self> {
         let room = Room::of(&state.store)?;
-        let may_overfill = overfill && state.store.expiry().is_none();
+        let may_overfill = args.overfill && state.store.expiry().is_none();
         let loss = room.as_ref().filter(|_| may_overfill).map(|room| Loss::new(room.count()));
         let (new, part, printer) = Default::default();
-        Ok(Self { timer: Timer::new(&state.store), state, room, loss, new, part, printer, is_ahead_of_output: false })
+        let (timer, has_several_keys) = (Timer::new(&state.store), args.input.has_several_keys_a_record());
+        Ok(Self { state, room, loss, timer, new, part, printer, is_ahead_of_output: false, has_several_keys })
     }
 
     pub(super) fn print_new(&mut self, batch: &Batch<'_>) -> Result<()> {
@@ -114,6 +118,10 @@ impl Seen {
             }
             Keeping::Nowhere if store.is(Variant::grows) => "A higher --rate lets it grow further",
             Keeping::Nowhere => "Give a larger --capacity, or leave out --variant for a filter that grows",
+            // `check -v` would drop what a spent filter wrongly finds, and a record with one old key.
+            _ if self.has_several_keys || self.room.as_ref().is_some_and(|room| room.is_spent(store)) => {
+                "Start a new state, of a larger --capacity"
+            }
             Keeping::File(_) | Keeping::Redis => {
                 "Go on with a second state, of a larger --capacity, behind this one: \
                  `maybeset check -v OLD | maybeset dedup --state NEW`"
@@ -180,11 +188,17 @@ impl Seen {
             Keeping::Redis if is_closed() => Err(anyhow!(
                 "the output was closed early, so the last lines are lost: Redis counts them as seen all the same"
             )),
-            Keeping::Redis => Ok(()),
+            Keeping::Redis => {
+                warn_if_unread("Redis");
+                Ok(())
+            }
             Keeping::File(file) => {
                 let is_wanted = file.has_checkpoints() || outcome.as_ref().err().is_none_or(Error::is::<Full>);
                 match is_closed() {
-                    false if is_wanted && !is_ahead_of_output => file.save(&store),
+                    false if is_wanted && !is_ahead_of_output => {
+                        warn_if_unread(&file.name());
+                        file.save(&store)
+                    }
                     is_closed => file.abandon(printer.printed(), is_closed),
                 }
             }
@@ -197,6 +211,15 @@ impl Seen {
             }
             (outcome, kept) => kept.and(outcome).and(reported),
         }
+    }
+}
+
+fn warn_if_unread(state: &str) {
+    if let Some(bytes @ 1..) = reader::unread() {
+        messages::warn(format_args!(
+            "the last {} of the output are still unread, and {state} counts their lines as seen",
+            human::counted(bytes, "byte")
+        ));
     }
 }
 

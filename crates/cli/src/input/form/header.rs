@@ -2,6 +2,7 @@
 
 use anyhow::{Error, Result, anyhow, bail};
 use maybeset::{KeyRules, Normalization};
+use memchr::memmem;
 
 use super::row::{NO_DELIMITER, Row};
 use crate::input::args::InputArgs;
@@ -29,15 +30,34 @@ impl Header {
     /// Whether the row has this header's names in any order, as where files were joined. With one
     /// column that cannot be told from a key, so it is a key.
     pub(super) fn is_repeated_by(&self, row: &Row) -> bool {
-        let sorted = |row: &Row| {
-            let mut names: Vec<_> = row.cells().iter().map(fold).filter(|name| !name.is_empty()).collect();
-            names.sort();
-            names
-        };
-        let key = row.cells().get(self.column).unwrap_or_default().trim_ascii();
-        let could_be = |name: &[u8]| name.trim_ascii().eq_ignore_ascii_case(key);
-        !key.is_empty() && self.row.cells().iter().any(could_be) && row.filled() > 1 && sorted(row) == sorted(&self.row)
+        let key = row.cells().get(self.column).unwrap_or_default();
+        let could_be = |name: &[u8]| letters(name).eq(letters(key));
+        !key.trim_ascii().is_empty()
+            && self.row.cells().iter().any(could_be)
+            && row.filled() > 1
+            && self.has_names_of(row)
     }
+
+    pub(super) fn has_names_of(&self, row: &Row) -> bool {
+        names(row) == names(&self.row)
+    }
+
+    pub(super) fn shared_names(&self, row: &Row) -> usize {
+        let others = names(row);
+        names(&self.row).iter().filter(|name| others.contains(name)).count()
+    }
+}
+
+/// A row's cells as names, in sorted order.
+fn names(row: &Row) -> Vec<Vec<u8>> {
+    let mut names: Vec<_> = row.cells().iter().map(fold).filter(|name| !name.is_empty()).collect();
+    names.sort();
+    names
+}
+
+/// A quick stand-in for [`fold`], which is exact enough for ASCII.
+fn letters(text: &[u8]) -> impl Iterator<Item = u8> {
+    text.iter().filter(|byte| byte.is_ascii_alphanumeric() || !byte.is_ascii()).map(u8::to_ascii_lowercase)
 }
 
 /// A column's name as it is compared: without regard to case, to what separates its words, or to
@@ -66,6 +86,8 @@ fn is_delimiter(byte: u8) -> bool {
 /// The column that the options ask for.
 pub(super) struct Wanted {
     name: String,
+    /// The longest run of ASCII letters and digits in the name.
+    stem: Vec<u8>,
     /// Which of the columns of that name, from 1.
     number: Option<usize>,
     pub(super) delimiter: Option<u8>,
@@ -86,13 +108,23 @@ impl Wanted {
                 bail!("with --column, --delimiter takes one ASCII character other than a letter, digit or quote")
             }
         };
-        Ok(Self { name: name.into(), number: args.field.map(usize::from), delimiter })
+        let runs = name.as_bytes().split(|byte| !byte.is_ascii_alphanumeric());
+        let stem = runs.max_by_key(|run| run.len()).unwrap_or_default().into();
+        Ok(Self { name: name.into(), stem, number: args.field.map(usize::from), delimiter })
     }
 
     /// The record as each possible delimiter splits it.
     pub(super) fn readings(&self, record: &[u8]) -> Vec<Row> {
         let delimiters = self.delimiter.as_ref().map_or(&DELIMITERS[..], std::slice::from_ref);
         delimiters.iter().map(|&delimiter| Row::of(record, delimiter)).collect()
+    }
+
+    /// A test that spares nearly every row of data the work of [`header`](Self::header).
+    pub(super) fn may_be_named_in(&self, record: &[u8]) -> bool {
+        if self.stem.is_empty() {
+            return memmem::find(record, self.name.trim().as_bytes()).is_some();
+        }
+        record.windows(self.stem.len()).any(|part| part.eq_ignore_ascii_case(&self.stem))
     }
 
     /// The record as a header, if it names the column.

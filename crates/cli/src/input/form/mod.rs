@@ -5,6 +5,7 @@ mod field;
 pub(super) mod header;
 mod json;
 mod record;
+mod rival;
 pub(super) mod row;
 mod table;
 

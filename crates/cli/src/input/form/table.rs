@@ -6,6 +6,7 @@ use anyhow::Result;
 
 use super::header::{self, Above, Header, Wanted};
 use super::record::{Flaw, Line, Record};
+use super::rival::{self, Evidence, Verdict};
 use super::row::Row;
 use crate::human;
 use crate::input::args::InputArgs;
@@ -36,14 +37,13 @@ pub(in crate::input) struct Table {
 struct Body {
     header: Header,
     row: Row,
-    /// Whether a row has been read under the header. Until then it may turn out to be a title.
-    is_settled: bool,
+    evidence: Evidence,
     is_announced: bool,
 }
 
 impl Body {
     fn under(header: Header) -> Self {
-        Self { row: Row::under(&header.row), header, is_settled: false, is_announced: false }
+        Self { row: Row::under(&header.row), header, evidence: Evidence::default(), is_announced: false }
     }
 }
 
@@ -92,19 +92,19 @@ impl Table {
             keys.push(b"");
             return Ok(Some(Record { place, bytes: &self.record, flaw: None }));
         }
-        let is_repeat = body.header.is_repeated_by(&body.row);
-        if (is_repeat || (self.seen <= SEARCHED && self.header_line.is_none()))
-            && let Some(header) = self
-                .wanted
-                .header(place, &self.record)
-                .or_else(|error| if is_repeat { Err(error) } else { Ok(None) })?
-            && (is_repeat || body.yields_to(&header, place)?)
-        {
-            let was_settled = body.is_settled;
-            *body = Body { is_settled: was_settled, ..Body::under(header) };
+        let has_value = body.row.cells().get(body.header.column).is_some_and(rival::is_key_value);
+        let later = if body.header.is_repeated_by(&body.row) {
+            self.wanted.header(place, &self.record)?
+        } else if self.header_line.is_none() && !has_value && body.may_be_rival(&self.wanted, &self.record) {
+            body.rival(&self.wanted, place, &self.record)?
+        } else {
+            None
+        };
+        if let Some(header) = later {
+            *body = Body { evidence: body.evidence, ..Body::under(header) };
             return Ok(None);
         }
-        body.is_settled = true;
+        body.evidence = Evidence { has_rows: true, had_value: has_value };
         let flaw = body.key().map(|key| keys.push(key)).err().map(Flaw::Keyless);
         Ok(Some(Record { place, bytes: &self.record, flaw }))
     }
@@ -149,7 +149,7 @@ impl Table {
                 Err(stray_quote(Place { source, line: self.line }, &body.header, "is never closed"))
             }
             Some(body) => {
-                body.is_settled = true;
+                body.evidence.has_rows = true;
                 Ok(())
             }
             // An empty file has no keys, whatever its form.
@@ -159,27 +159,29 @@ impl Table {
     }
 
     pub(super) fn new_header(&mut self) -> Option<&Header> {
-        let body = self.body.as_mut().filter(|body| body.is_settled && !body.is_announced)?;
+        let body = self.body.as_mut().filter(|body| body.evidence.has_rows && !body.is_announced)?;
         body.is_announced = true;
         Some(&body.header)
     }
 }
 
 impl Body {
-    /// Whether a later row that names the column is the true header, and this one a title.
-    fn yields_to(&self, later: &Header, place: Place<'_>) -> Result<bool> {
-        let (width, later_width) = (self.header.row.filled(), later.row.filled());
-        let is_rival = later_width > width || (later_width == width && width > 1 && !self.is_settled);
-        if !is_rival || later.row.has_number() {
-            return Ok(false);
-        }
-        if later_width > width && !self.is_settled {
-            return Ok(true);
-        }
+    fn may_be_rival(&self, wanted: &Wanted, record: &[u8]) -> bool {
+        !self.row.cells().iter().any(rival::is_value) && wanted.may_be_named_in(record)
+    }
+
+    /// The row in hand, if it is the header from here on.
+    fn rival(&self, wanted: &Wanted, place: Place<'_>, record: &[u8]) -> Result<Option<Header>> {
+        let Ok(Some(later)) = wanted.header(place, record) else { return Ok(None) };
         let (first, second) = (self.header.line, later.line);
-        Err(place.fault(format_args!(
-            "both this line and line {first} could be the header; give --header-line {first} or --header-line {second}"
-        )))
+        match rival::judge(&self.header, &self.row, &later, self.evidence) {
+            Verdict::Data => Ok(None),
+            Verdict::Header => Ok(Some(later)),
+            Verdict::InDoubt => Err(place.fault(format_args!(
+                "both this line and line {first} could be the header; give --header-line {first} or \
+                 --header-line {second}, or if tables were joined, give each as a file of its own"
+            ))),
+        }
     }
 
     /// The key of the row in hand, or why it has none.
