@@ -1,9 +1,9 @@
-//! Whether a new filter fits. A server that is short of memory evicts other keys to make room.
+//! What fits in a server's memory. One that is short of it evicts other keys to make room.
 
 use maybeset_core::layout::Layout;
 
-use crate::net::{Router, Transport, parse};
-use crate::shard::{PREFIX, Shards};
+use crate::net::{Router, Survey, Transport, parse};
+use crate::shard::{BULK_WINDOW, PREFIX, Shards};
 use crate::{Error, Settings};
 
 /// The most that Redis puts before and after a string's bytes.
@@ -32,11 +32,7 @@ pub(crate) async fn ensure<T: Transport>(
     shards: &Shards,
     settings: &Settings,
 ) -> Result<(), Error> {
-    let mut survey = router.ask_primaries(redis::cmd("INFO").arg("memory").arg("replication")).await?;
-    let mut memories = Vec::new();
-    for reply in survey.replies.drain(..) {
-        memories.push(reply.map(parse::<String>).transpose()?.and_then(|info| Memory::parse(&info)));
-    }
+    let (survey, memories) = survey(router).await?;
     if memories.iter().all(Option::is_none) {
         return Ok(());
     }
@@ -53,15 +49,48 @@ pub(crate) async fn ensure<T: Transport>(
         let key = shards.key(shard);
         shares[survey.holder(&key)] += allocated(settings.shard_len(shard)) + KEY_OVERHEAD + key.len() as u64;
     }
-    let overhead = COPIES_IN_TRANSIT * allocated(settings.shard_len(0)) + FIXED_OVERHEAD;
     for (memory, share) in memories.into_iter().zip(shares).filter(|&(_, share)| share > 0) {
         let Some(Memory { limit, used, backlog_room }) = memory else { continue };
-        let (bytes, limit) = (share + overhead + backlog_room.min(share), limit.saturating_sub(used));
+        let (bytes, limit) = (share + in_transit(settings) + backlog_room.min(share), limit.saturating_sub(used));
         if bytes > limit {
             return Err(Error::NoRoom { bytes, limit });
         }
     }
     Ok(())
+}
+
+/// Refuses a union if a primary has no room for the shards on their way in.
+pub(crate) async fn ensure_for_union<T: Transport>(router: &Router<T>, settings: &Settings) -> Result<(), Error> {
+    let bytes = in_transit(settings);
+    least_free(router).await?.filter(|&limit| limit < bytes).map_or(Ok(()), |limit| Err(Error::NoRoom { bytes, limit }))
+}
+
+/// How many shards to ask for at a time. Replies that wait to be sent count as the server's memory.
+pub(crate) async fn pull_window<T: Transport>(router: &Router<T>, settings: &Settings) -> Result<usize, Error> {
+    if settings.shards() == 1 {
+        return Ok(1);
+    }
+    let spare = least_free(router).await?.unwrap_or(u64::MAX).saturating_sub(FIXED_OVERHEAD);
+    let fitting = spare / allocated(settings.shard_len(0)) / 2;
+    Ok(usize::try_from(fitting).unwrap_or(usize::MAX).clamp(1, BULK_WINDOW))
+}
+
+async fn least_free<T: Transport>(router: &Router<T>) -> Result<Option<u64>, Error> {
+    Ok(survey(router).await?.1.into_iter().flatten().map(|memory| memory.limit.saturating_sub(memory.used)).min())
+}
+
+/// The primaries, and the memory of each one that tells.
+async fn survey<T: Transport>(router: &Router<T>) -> Result<(Survey, Vec<Option<Memory>>), Error> {
+    let mut survey = router.ask_primaries(redis::cmd("INFO").arg("memory").arg("replication")).await?;
+    let mut memories = Vec::new();
+    for reply in survey.replies.drain(..) {
+        memories.push(reply.map(parse::<String>).transpose()?.and_then(|info| Memory::parse(&info)));
+    }
+    Ok((survey, memories))
+}
+
+fn in_transit(settings: &Settings) -> u64 {
+    COPIES_IN_TRANSIT * allocated(settings.shard_len(0)) + FIXED_OVERHEAD
 }
 
 /// What a shard of `len` table bytes takes. jemalloc has four sizes to each power of two.

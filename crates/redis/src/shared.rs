@@ -14,7 +14,7 @@ use crate::receipt::Ledgers;
 use crate::shard::{self, BULK_WINDOW, windows};
 use crate::stamp::Stamp;
 use crate::table::Table;
-use crate::{Error, RedisUrl, Settings, Statistics, header, place, query, union};
+use crate::{Error, RedisUrl, Settings, Statistics, header, place, query, room, union};
 
 /// Keys in flight for each primary. The more of them share a shard, the less each costs the server.
 const KEY_WINDOW: usize = 4096;
@@ -131,13 +131,14 @@ impl<T: Transport> Shared<T> {
 
     pub(crate) async fn union_with(&self, local: Record<&[u8]>) -> Result<(), Error> {
         self.settings().ensure_mergeable(&Settings::of(&local)?)?;
+        room::ensure_for_union(&self.table.router, self.settings()).await?;
         union::unite(&self.table, local.table).await
     }
 
     pub(crate) async fn pull(&self) -> Result<BlockedFilter, Error> {
-        let Table { settings, shards, .. } = &self.table;
+        let Table { router, settings, shards, .. } = &self.table;
         let mut table = Buffer::zeroed(settings.layout.table_bytes())?;
-        for window in windows(settings.shards(), BULK_WINDOW) {
+        for window in windows(settings.shards(), room::pull_window(router, settings).await?) {
             let requests = window.clone().map(|shard| (shard, shards.get(shard))).collect();
             for (shard, piece) in window.zip(self.table.run(requests, shard::getting()).await?) {
                 let place = &mut table[settings.shard_range(shard)];

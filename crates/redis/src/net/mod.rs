@@ -18,5 +18,5 @@ pub(crate) mod tokio;
 mod transport;
 
 pub(crate) use self::request::{Delivery, Lua, Needs, Request};
-pub(crate) use self::router::Router;
+pub(crate) use self::router::{Router, Survey};
 pub(crate) use self::transport::{Transport, parse};

@@ -44,6 +44,23 @@ fn a_filter_is_refused_or_evicts_nothing() {
 
 #[test]
 #[ignore = "needs redis-server"]
+fn a_pull_and_a_union_evict_nothing() {
+    let server = Server::start_with(&EVICTING);
+    let (url, pushed) = (url(server.url("f")), local(0..500));
+    let filter = RedisFilter::push(&url, &pushed).unwrap();
+    crowd(&server, "cache", 1_400_000);
+    assert_eq!(filter.pull().unwrap(), pushed);
+    assert_eq!(server.info("evicted_keys"), 0.0);
+
+    crowd(&server, "cache", 200_000);
+    assert_fails!(RedisFilter::push(&url, &local(500..600)), Error::NoRoom { .. });
+    crowd(&server, "cache", 1_600_000);
+    assert_eq!(RedisFilter::push(&url, &local(500..600)).unwrap().pull().unwrap(), local(0..600));
+    assert_eq!(server.info("evicted_keys"), 0.0);
+}
+
+#[test]
+#[ignore = "needs redis-server"]
 fn each_primary_needs_room_for_its_share() {
     let cluster = Cluster::start_with(&EVICTING);
     let (url, crowded) = (url(cluster.url("f")), &cluster.nodes[1]);
