@@ -6,9 +6,10 @@ use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::types::{PyByteArray, PyMemoryView, PyTuple};
 
+use crate::callout;
 use crate::chunk::Chunk;
 use crate::errors::{attach, raise, reserve};
-use crate::feed::{Sink, Source, helpers, is_builtin_collection};
+use crate::feed::{Sink, Source, helper, is_builtin_collection};
 use crate::handle::Handle;
 use crate::key::Keying;
 use crate::object::is_null;
@@ -100,7 +101,7 @@ impl<'py> MaskMaker<'py> {
         let py = keys.py();
         let from_buffer = match is_builtin_collection(keys) {
             true => None,
-            false => helpers(py)?.call_method1(intern!(py, "mask_maker"), (keys,))?.extract()?,
+            false => helper(intern!(py, "mask_maker"), keys)?.extract()?,
         };
         Ok(Self { py, from_buffer })
     }
@@ -124,7 +125,10 @@ impl Handle {
     pub(crate) fn update(&self, iterables: &Bound<'_, PyTuple>) -> PyResult<usize> {
         let mut tally = Tally::default();
         let outcome = iterables.iter().try_for_each(|keys| self.answer(&keys, true, &mut tally));
-        outcome.map(|()| tally.yeses).map_err(|error| stopped(iterables.py(), error, tally.rows, true))
+        let py = iterables.py();
+        // An interrupt that is still pending would come out with no index.
+        let outcome = outcome.and_then(|()| py.check_signals());
+        outcome.map(|()| tally.yeses).map_err(|error| stopped(py, error, tally.rows, true))
     }
 
     pub(crate) fn add_many<'py>(&self, keys: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
@@ -158,7 +162,7 @@ impl Handle {
     /// key. So each is added before the next is drawn, and a refused one goes with the exception.
     fn add_each(&self, keys: &Bound<'_, PyAny>, tally: &mut Tally) -> PyResult<()> {
         const SIGNAL_ROWS: usize = 32;
-        for key in keys.try_iter()? {
+        for key in callout::items(keys)? {
             let key = key?;
             let new = match tally.reserve(1).and_then(|()| if key.is_none() { Ok(false) } else { self.add(&key) }) {
                 Ok(new) => new,

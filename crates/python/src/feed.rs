@@ -3,8 +3,9 @@
 use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
-use pyo3::types::{PyDict, PyFrozenSet, PyList, PyRange, PySet, PyTuple};
+use pyo3::types::{PyDict, PyFrozenSet, PyList, PyRange, PySet, PyString, PyTuple};
 
+use crate::callout;
 use crate::chunk::{Chunk, ROWS};
 use crate::column::Column;
 use crate::key::Keying;
@@ -17,10 +18,12 @@ pub(crate) trait Sink: Send {
     fn take(&mut self, chunk: &Chunk, py: Option<Python<'_>>) -> PyResult<()>;
 }
 
-/// The package's Python half, which knows numpy and pandas.
-pub(crate) fn helpers(py: Python<'_>) -> PyResult<&Bound<'_, PyModule>> {
+/// Calls a function of the package's Python half, which knows numpy and pandas.
+pub(crate) fn helper<'py>(name: &Bound<'py, PyString>, keys: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
     static MODULE: PyOnceLock<Py<PyModule>> = PyOnceLock::new();
-    Ok(MODULE.get_or_try_init(py, || py.import("maybeset._columns").map(Bound::unbind))?.bind(py))
+    let py = keys.py();
+    let module = MODULE.get_or_try_init(py, || py.import("maybeset._columns").map(Bound::unbind))?;
+    callout::call(&module.bind(py).getattr(name)?, &[keys])
 }
 
 pub(crate) enum Source<'py> {
@@ -35,7 +38,7 @@ impl<'py> Source<'py> {
     pub(crate) fn of(keys: &Bound<'py, PyAny>) -> PyResult<Self> {
         let readable = match is_builtin_collection(keys) {
             true => keys.clone(),
-            false => helpers(keys.py())?.call_method1(intern!(keys.py(), "readable"), (keys,))?,
+            false => helper(intern!(keys.py(), "readable"), keys)?,
         };
         if is_builtin_collection(&readable) {
             return Ok(Self::Collection(readable));
@@ -53,7 +56,7 @@ impl<'py> Source<'py> {
                 Ok(list) => {
                     feed_objects(py, (0..list.len()).map_while(|at| list.get_item(at).ok()).map(Ok), chunk, sink)
                 }
-                Err(_) => feed_objects(py, keys.try_iter()?, chunk, sink),
+                Err(_) => feed_objects(py, callout::items(&keys)?, chunk, sink),
             },
         }
     }

@@ -11,7 +11,7 @@ use crate::errors::{raise, raise_at};
 use crate::key::Keying;
 use crate::shared::Shared;
 use crate::store::{Operation, Store};
-use crate::wait::cancellable;
+use crate::wait::{Cancel, cancellable};
 
 pub(crate) struct Handle {
     pub(crate) keying: Keying,
@@ -84,7 +84,11 @@ impl Handle {
 
     pub(crate) fn save(&self, py: Python<'_>, path: &Path) -> PyResult<()> {
         let pass = self.store.pass(py);
-        cancellable(py, |cancel| write_atomically(path, |file| pass.read(None).write_to(cancel.guard(file))))?
-            .map_err(|error| raise_at(path, error))
+        let save = |cancel: &Cancel| {
+            // Held until the rename, or an older copy could replace one that another thread saved.
+            let store = pass.read(None);
+            write_atomically(path, |file| store.write_to(cancel.guard(file)))
+        };
+        cancellable(py, save)?.map_err(|error| raise_at(path, error))
     }
 }

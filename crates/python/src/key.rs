@@ -77,6 +77,7 @@ impl Keying {
             (_, Value::Digits(digits)) => match (digits.parse::<i128>(), digits.parse::<u128>()) {
                 (Ok(int), _) => Ok(int.with_raw(f)),
                 (_, Ok(int)) if self.hasher().is_some() => Ok(int.with_raw(f)),
+                (_, Ok(_)) => Err(PyOverflowError::new_err("the int is too large for this filter's encoding")),
                 _ => Err(too_wide()),
             },
         }

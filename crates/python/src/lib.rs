@@ -5,6 +5,7 @@
 //! that the [`shared::Shared`] filter is locked only to probe.
 
 mod bulk;
+mod callout;
 mod chunk;
 mod column;
 mod errors;

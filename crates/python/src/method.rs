@@ -48,6 +48,7 @@ unsafe extern "C" fn add(filter: *mut ffi::PyObject, key: *mut ffi::PyObject) ->
         Ok(Err(error)) => error,
         Err(_panic) => PyRuntimeError::new_err("add() failed on a fault in maybeset"),
     };
-    error.restore(py);
+    // PyO3 does not know that this thread is attached, and frees what was dropped only once told.
+    Python::attach(|py| error.restore(py));
     ptr::null_mut()
 }

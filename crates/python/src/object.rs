@@ -7,6 +7,7 @@ use pyo3::prelude::*;
 use pyo3::types::{PyBool, PyBytes, PyFloat, PyInt, PyString};
 use pyo3::{PyTypeInfo, ffi, intern};
 
+use crate::callout;
 use crate::key::{Value, too_wide};
 
 /// The value of nearly every key.
@@ -60,9 +61,16 @@ fn word(int: &Bound<'_, PyInt>) -> Option<i128> {
 
 #[inline(always)]
 fn unsigned_word(int: &Bound<'_, PyInt>) -> Option<i128> {
-    // SAFETY: the object is alive and is an `int`. If the call fails, its exception is taken.
-    let unsigned = unsafe { ffi::PyLong_AsSize_t(int.as_ptr()) };
-    (unsigned != usize::MAX || PyErr::take(int.py()).is_none()).then_some(unsigned as i128)
+    // SAFETY: the object is alive and is an `int`. The exception is cleared as it is, since one that
+    // PyO3 had taken would not be freed during `add`.
+    unsafe {
+        let unsigned = ffi::PyLong_AsSize_t(int.as_ptr());
+        if unsigned == usize::MAX && !ffi::PyErr_Occurred().is_null() {
+            ffi::PyErr_Clear();
+            return None;
+        }
+        Some(unsigned as i128)
+    }
 }
 
 /// Calls `f` with the value of any object that has one.
@@ -77,9 +85,7 @@ pub(crate) fn with_value<R>(object: &Bound<'_, PyAny>, f: impl FnOnce(Value<'_>)
     if object.is_instance_of::<PyBool>() {
         return Err(not_a_key(object));
     }
-    // SAFETY: the object is alive, and the call gives a new reference or sets an exception.
-    let int = unsafe { Bound::from_owned_ptr_or_err(object.py(), ffi::PyNumber_Index(object.as_ptr())) };
-    let int = int.map_err(|error| match error.is_instance_of::<PyTypeError>(object.py()) {
+    let int = callout::index(object).map_err(|error| match error.is_instance_of::<PyTypeError>(object.py()) {
         true => not_a_key(object),
         false => error,
     })?;
@@ -89,11 +95,16 @@ pub(crate) fn with_value<R>(object: &Bound<'_, PyAny>, f: impl FnOnce(Value<'_>)
     }
 }
 
-/// Whether the object stands for a missing value: `None`, NaN, `pandas.NA` or `numpy.ma.masked`.
+/// Whether the object stands for a missing value: `None`, NaN, pandas' `NA` or `NaT`, or `numpy.ma.masked`.
 pub(crate) fn is_null(object: &Bound<'_, PyAny>) -> bool {
+    let by_name = |name: &str| match name {
+        "NAType" | "NaTType" | "MaskedConstant" => true,
+        "float16" | "float32" => object.extract().is_ok_and(f64::is_nan),
+        _ => false,
+    };
     object.is_none()
         || object.cast::<PyFloat>().is_ok_and(|float| float.value().is_nan())
-        || object.get_type().name().is_ok_and(|name| name == "NAType" || name == "MaskedConstant")
+        || object.get_type().name().is_ok_and(|name| name.to_str().is_ok_and(by_name))
 }
 
 fn not_a_key(object: &Bound<'_, PyAny>) -> PyErr {
@@ -102,7 +113,7 @@ fn not_a_key(object: &Bound<'_, PyAny>) -> PyErr {
         "NoneType" => "leave out missing values, as update() and contains_many() do",
         "bool" => "use int(key) if 0 and 1 are meant",
         "bytearray" | "memoryview" => "use bytes(key)",
-        "UUID" => "use key.bytes or str(key), the same in every program that shares the filter",
+        "UUID" => "use str(key) with a filter that has key_type='uuid', and key.bytes with a plain one",
         "IPv4Address" | "IPv6Address" => "use str(key), with a filter that has key_type='ip'",
         _ if name.starts_with("float") => {
             "use int(key) for a whole number; pandas keeps integers with missing values whole in the dtype 'Int64'"

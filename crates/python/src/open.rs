@@ -24,6 +24,10 @@ fn only_native(argument: &str) -> PyErr {
     PyValueError::new_err(format!("{argument} is for maybeset's own files, and does not go with format"))
 }
 
+fn is_not_about_the_bytes(error: &Error) -> bool {
+    matches!(error, Error::OutOfMemory { .. } | Error::InvalidParameter { name: "key encoding", .. })
+}
+
 impl Reader {
     pub(crate) fn new(format: Option<&str>, encoding: Option<&str>, max_bytes: Argument<'_, '_>) -> PyResult<Self> {
         match (format, encoding, max_bytes) {
@@ -47,7 +51,7 @@ impl Reader {
             }
         });
         read.map_err(|error| match error {
-            Error::OutOfMemory { .. } => raise(error),
+            _ if is_not_about_the_bytes(&error) => raise(error),
             _ => FormatError::new_err(format!("{error}{}", self.hint(FileKind::of(bytes, bytes.len() as u64)))),
         })
     }
@@ -58,7 +62,7 @@ impl Reader {
         }
         abandonable(py, move || {
             self.open(&path, mmap).map_err(|error| match error {
-                Error::OutOfMemory { .. } | Error::Io(_) => raise_at(&path, error),
+                _ if matches!(error, Error::Io(_)) || is_not_about_the_bytes(&error) => raise_at(&path, error),
                 _ => {
                     FormatError::new_err(format!("{}: {error}{}", path.display(), self.hint(FileKind::of_file(&path))))
                 }

@@ -4,6 +4,7 @@ import array
 import collections
 import ctypes
 import gc
+import mmap
 from datetime import date
 
 import numpy
@@ -77,7 +78,7 @@ def test_other_numpy_arrays():
 
 
 def test_every_null_and_word_in_an_iterable():
-    nulls = [None, float("nan"), numpy.float64("nan"), pandas.NA, numpy.ma.masked]
+    nulls = [None, float("nan"), numpy.float64("nan"), numpy.float32("nan"), pandas.NA, pandas.NaT, numpy.ma.masked]
     words = [2**63, 5, -1, 2**64 - 1, 2**64 - 1, 2**64, 2**63 + 1, "a", 2**63 + 2, -(2**63)]
     for kind in [list, tuple, collections.deque]:
         check(kind(words + nulls), words + [None] * len(nulls))
@@ -199,7 +200,7 @@ def test_a_mask_indexes_its_frame():
         (numpy.array([1], "timedelta64[ns]"), "not timedelta64"),
         (numpy.zeros((2, 2), int), "one dimension, not 2"),
         (numpy.array(5), "one dimension, not 0"),
-        (memoryview(bytes(4)).cast("B", (2, 2)), "one dimension, not 2"),
+        (memoryview(bytes(8)).cast("h", (2, 2)), "one dimension, not 2"),
         (pandas.Series([None, 1]), "'Int64'"),
         (pandas.Series(pandas.period_range("2020", periods=2)), "extension type pandas.period"),
         (pandas.DataFrame({"a": [1]}), "pick one of its columns"),
@@ -211,6 +212,9 @@ def test_a_mask_indexes_its_frame():
         (pyarrow.array([date(2020, 1, 1)]), "not dates"),
         (pyarrow.array([[1]]), "not nested"),
         (pyarrow.scalar("abc"), "not one StringScalar"),
+        (memoryview(b"abc"), "not one memoryview"),
+        (mmap.mmap(-1, 3), "not one mmap"),
+        (pyarrow.py_buffer(b"abc"), "not one Buffer"),
     ],
 )
 def test_columns_that_are_not_keys(column, message):
@@ -218,6 +222,13 @@ def test_columns_that_are_not_keys(column, message):
     with pytest.raises(TypeError, match=message):
         seen.update(column)
     assert not seen
+
+
+def test_a_pandas_array_keeps_the_zeros_within_its_bytes():
+    keys = [b"a\0b", b"a\0c"]
+    series = pandas.Series(numpy.array(keys, "S3"), index=["as_py", "b"])
+    for column in [series, series.array]:
+        assert Filter.from_keys(column, 1e-9) == Filter.from_keys(keys, 1e-9)
 
 
 def test_damaged_columns():

@@ -1,11 +1,12 @@
 """No key is lost to an exception."""
 
+import contextlib
 import sys
 
 import pyarrow
 import pytest
 
-from maybeset import Filter, FullError
+from maybeset import Filter, FormatError, FullError
 
 
 @pytest.mark.parametrize("index", [0, 1, 2047, 2048, 5000])
@@ -80,3 +81,22 @@ def test_running_out_of_memory_is_an_exception(script):
                 print("a" in large, end=" ")
     """
     assert script(code) == "True True True True"
+
+
+def test_add_keeps_no_memory():
+    def add_all():
+        for key in range(2000):
+            seen.add(2**100 + key)
+            with contextlib.suppress(TypeError):
+                seen.add(1.5)
+        return sys.getallocatedblocks()
+
+    seen = Filter(100)
+    first = add_all()
+    assert add_all() - first < 500
+
+
+def test_a_bad_encoding_is_not_blamed_on_the_file():
+    with pytest.raises(ValueError, match="encoding") as caught:
+        Filter.from_bytes(bytes(22), format="guava", encoding="float32")
+    assert not isinstance(caught.value, FormatError)

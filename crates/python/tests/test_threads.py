@@ -101,6 +101,44 @@ def test_python_can_exit_while_a_thread_reads_a_column(script):
     assert script(code) == "done"
 
 
+@pytest.mark.parametrize("call", ["update(slowly())", "contains_many(slowly())", "add(Slow())", "update(Slow())"])
+def test_python_can_exit_while_a_thread_runs_python_code_for_a_call(script, call):
+    code = f"""
+        import threading, time
+        from maybeset import Filter
+        started = threading.Event()
+        def slowly():
+            while True:
+                started.set()
+                time.sleep(0.0001)
+                yield "key"
+        class Slow:
+            def __index__(self):
+                return all(slowly())
+            __arrow_c_stream__ = __index__
+        class Lingering:
+            def __del__(self, sleep=time.sleep):
+                sleep(0.05)
+        threading.Thread(target=lambda: Filter(100).{call}, daemon=True).start()
+        started.wait()
+        time.lingering = Lingering()
+        print("done")
+    """
+    assert script(code) == "done"
+
+
+def test_a_key_stays_in_the_file_once_a_save_has_returned():
+    def work(key):
+        seen.add(key)
+        seen.save("filter")
+
+    with ThreadPoolExecutor(4) as pool:
+        for _ in range(60):
+            seen = Filter(100, 1e-9)
+            list(pool.map(work, range(4)))
+            assert Filter.load("filter") == seen
+
+
 @pytest.mark.parametrize(
     "keys",
     [ENDLESS, pyarrow.RunEndEncodedArray.from_arrays([10**14], [1]), range(10**14), iter(range(10**14))],

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable
+from mmap import mmap
 from typing import Any
 
 _PROTOCOLS = ("__array__", "__arrow_c_array__", "__arrow_c_stream__")
@@ -10,13 +11,16 @@ _PROTOCOLS = ("__array__", "__arrow_c_array__", "__arrow_c_stream__")
 def readable(keys: Any) -> object:
     """The same keys, in the form that the compiled module reads fastest."""
     # These can be iterated, or have a buffer as pyarrow's scalars do, but what that gives is not keys.
-    if isinstance(keys, str | bytes | bytearray) or hasattr(keys, "as_py"):
+    if isinstance(keys, str) or _is_raw_bytes(keys) or hasattr(type(keys), "as_py"):
         raise TypeError(f"expected many keys, not one {type(keys).__name__}: put it in a list, or use add() or `in`")
     # An object can be theirs only if somebody has imported them.
     numpy, pandas, polars = map(sys.modules.get, ["numpy", "pandas", "polars"])
     if pandas and isinstance(keys, pandas.DataFrame):
         raise TypeError("a table is not a column of keys: pick one of its columns")
-    if pandas and numpy and isinstance(keys, pandas.Series | pandas.Index | pandas.api.extensions.ExtensionArray):
+    if pandas and isinstance(keys, pandas.api.extensions.ExtensionArray):
+        # One that only wraps a numpy array gets that array's dtype back. Arrow would cut its bytes at a zero.
+        keys = pandas.Series(keys, copy=False)
+    if pandas and numpy and isinstance(keys, pandas.Series | pandas.Index):
         if not isinstance(keys.dtype, numpy.dtype):
             return _through_arrow(pandas.Series(keys, copy=False))
         keys = keys.to_numpy()
@@ -32,6 +36,13 @@ def readable(keys: Any) -> object:
         if hasattr(keys, "mask") or hasattr(keys, "rstrip"):
             return list(keys)
     return keys
+
+
+def _is_raw_bytes(keys: object) -> bool:
+    if isinstance(keys, memoryview) and keys.format in "Bc":
+        keys = keys.obj
+    pyarrow = sys.modules.get("pyarrow")
+    return isinstance(keys, bytes | bytearray | mmap) or bool(pyarrow and isinstance(keys, pyarrow.Buffer))
 
 
 class _Stream:

@@ -10,6 +10,7 @@ use pyo3::types::PyCapsule;
 use super::array::{Array, malformed};
 use super::ffi::{self, Owned};
 use super::layout::Layout;
+use crate::callout;
 use crate::column::part::Visitor;
 
 pub(crate) struct Export {
@@ -35,10 +36,10 @@ impl Export {
     pub(crate) fn of(keys: &Bound<'_, PyAny>) -> PyResult<Option<Self>> {
         let py = keys.py();
         let (schema, arrays) = if let Some(export) = keys.getattr_opt(intern!(py, "__arrow_c_array__"))? {
-            let (schema, array) = export.call0()?.extract()?;
+            let (schema, array) = callout::call(&export, &[])?.extract()?;
             (take(&schema)?, Arrays::One(take(&array)?))
         } else if let Some(export) = keys.getattr_opt(intern!(py, "__arrow_c_stream__"))? {
-            let mut stream: ffi::Stream = take(&export.call0()?)?;
+            let mut stream: ffi::Stream = take(&callout::call(&export, &[])?)?;
             (stream.schema()?, Arrays::Stream(stream))
         } else {
             return Ok(None);
