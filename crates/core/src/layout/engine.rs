@@ -20,7 +20,8 @@
 //! ```
 //!
 //! The window is filled once and drained once, however long the batch is, and hashing one group
-//! overlaps the fetches of those before it.
+//! overlaps the fetches of those before it. A core with AVX-512 gets through keys faster and has
+//! more fetches under way, so there groups are long, and wait for one turn.
 //!
 //! # Invariants
 //!
@@ -35,18 +36,22 @@ use core::ops::Range;
 use crate::cpu::{Supported, with_supported};
 use crate::hash::{CHUNK, Hashed};
 use crate::scratch::Scratch;
-use crate::{Batch, BatchError, Error, KeyHasher};
+use crate::{Backend, Batch, BatchError, Error, KeyHasher};
 
 /// Tables up to this many bytes stay in cache, where prefetching is only more work.
 pub(crate) const CACHED: usize = 512 << 10;
-/// How many keys ahead of its probes a loop prefetches.
+/// How many keys ahead of its probes a loop prefetches, as a rule.
 pub(crate) const AHEAD: usize = 48;
 /// The keys in a group, where the table is in cache.
 const LONG: usize = 128;
 /// The keys in a group, where it is not: about as many as a core can have fetches under way.
 pub(super) const SHORT: usize = 16;
-/// The groups in the ring.
-const RING: usize = AHEAD / SHORT + 1;
+
+/// How many keys ahead of its probes a batch prefetches on this back end.
+#[inline(always)]
+pub(super) fn ahead(backend: Backend) -> usize {
+    if backend == Backend::Avx512 { LONG } else { AHEAD }
+}
 
 /// The fewest keys that are quicker through the engine than one by one, where the table is not in
 /// cache. Starting it takes as long as several probes in cache, which fetches that overlap soon repay.
@@ -188,7 +193,11 @@ impl<'a> Hashes<'a> {
         } else {
             with_supported(
                 #[inline(always)]
-                move |cpu| self.in_memory(answers, steps, cpu),
+                move |cpu| match cpu.backend() {
+                    #[cfg(target_arch = "x86_64")]
+                    Backend::Avx512 => self.in_memory::<_, LONG, 2>(answers, steps, cpu),
+                    _ => self.in_memory::<_, SHORT, { AHEAD / SHORT + 1 }>(answers, steps, cpu),
+                },
             )
         }
     }
@@ -196,9 +205,15 @@ impl<'a> Hashes<'a> {
     #[inline(always)]
     fn in_cache<S: Steps>(&self, answers: &mut [bool], mut steps: S, cpu: Supported) -> Result<(), BatchError> {
         let (mut room, mut spots) = (Hashed::new(), Scratch::<S::Spot, LONG>::new());
+        // The hardware loses track of strings' addresses each time that their hashing is broken off.
+        let span = if cpu.backend() == Backend::Avx512 { CHUNK } else { LONG };
+        let (len, mut hashed) = (answers.len(), &[][..]);
         for (group, answers) in answers.chunks_mut(LONG).enumerate() {
             let start = group * LONG;
-            let hashes = self.get(start..start + answers.len(), &mut room);
+            if start % span == 0 {
+                hashed = self.get(start..len.min(start + span), &mut room);
+            }
+            let hashes = &hashed[start % span..][..answers.len()];
             if S::vectorizes(cpu) {
                 spots.fill(
                     hashes,
@@ -215,11 +230,16 @@ impl<'a> Hashes<'a> {
     }
 
     #[inline(always)]
-    fn in_memory<S: Steps>(&self, answers: &mut [bool], mut steps: S, cpu: Supported) -> Result<(), BatchError> {
+    fn in_memory<S: Steps, const GROUP: usize, const RING: usize>(
+        &self,
+        answers: &mut [bool],
+        mut steps: S,
+        cpu: Supported,
+    ) -> Result<(), BatchError> {
         let mut room = Hashed::new();
-        let mut ring: [Scratch<S::Spot, SHORT>; RING] = core::array::from_fn(|_| Scratch::new());
-        let (len, groups) = (answers.len(), answers.len().div_ceil(SHORT));
-        let keys_of = |group: usize| group * SHORT..len.min((group + 1) * SHORT);
+        let mut ring: [Scratch<S::Spot, GROUP>; RING] = core::array::from_fn(|_| Scratch::new());
+        let (len, groups) = (answers.len(), answers.len().div_ceil(GROUP));
+        let keys_of = |group: usize| group * GROUP..len.min((group + 1) * GROUP);
         let lag = groups.min(RING - 1);
         // A prefetch in the loop that locates would keep it from becoming vector code.
         let at_once = S::IS_ONE_LINE && !S::vectorizes(cpu);
@@ -244,7 +264,7 @@ impl<'a> Hashes<'a> {
                     if let Some(&ahead) = unfetched.next() {
                         steps.prefetch(ahead);
                     }
-                    *answer = steps.probe(spot, cpu).map_err(|cause| BatchError::new(group * SHORT + index, cause))?;
+                    *answer = steps.probe(spot, cpu).map_err(|cause| BatchError::new(group * GROUP + index, cause))?;
                 }
             }
             for &spot in unfetched {

@@ -18,8 +18,8 @@
 //! - A key is on the list exactly if no pass has settled it.
 //! - No more entries are kept than have been read, so the list can be rewritten in place.
 
-use super::engine::{AHEAD, CACHED, Hashes, SHORT};
-use crate::cpu::vectorized;
+use super::engine::{CACHED, Hashes, SHORT, ahead};
+use crate::cpu::with_backend;
 use crate::hash::CHUNK;
 use crate::scratch::Scratch;
 
@@ -96,9 +96,9 @@ impl Sieve<'_> {
     #[inline(always)]
     pub(crate) fn sift<P: Pass>(&mut self, bytes: usize, pass: P) {
         let (states, places) = (&mut self.states[..self.open], &mut *self.places);
-        self.open = vectorized(
+        self.open = with_backend(
             #[inline(always)]
-            move || {
+            move |backend| {
                 if bytes <= CACHED {
                     return keep(
                         states,
@@ -108,7 +108,7 @@ impl Sieve<'_> {
                     );
                 }
                 let burst = if P::IS_ONE_LINE { SHORT } else { 1 };
-                for &state in states.iter().take(AHEAD) {
+                for &state in states.iter().take(ahead(backend)) {
                     pass.prefetch(state);
                 }
                 keep(
@@ -117,8 +117,8 @@ impl Sieve<'_> {
                     #[inline(always)]
                     |entry, states| {
                         if entry % burst == 0 {
-                            let ahead = states.get(entry + AHEAD..).unwrap_or_default();
-                            ahead.iter().take(burst).for_each(|&state| pass.prefetch(state));
+                            let upcoming = states.get(entry + ahead(backend)..).unwrap_or_default();
+                            upcoming.iter().take(burst).for_each(|&state| pass.prefetch(state));
                         }
                         pass.test(states[entry])
                     },

@@ -13,7 +13,8 @@
 #![deny(unsafe_code)]
 
 use super::Scatter;
-use crate::layout::engine::{AHEAD, ByHash, CACHED, Hashes};
+use crate::Backend;
+use crate::layout::engine::{ByHash, CACHED, Hashes, ahead};
 use crate::layout::sieve::{Pass, Sieve};
 
 impl<const WIDTH: u64> Scatter<WIDTH> {
@@ -36,7 +37,7 @@ impl<const WIDTH: u64> Scatter<WIDTH> {
         hashes.sieve(found, false, |sieve| {
             let (mut round, keys) = (0, sieve.open());
             while round < self.hashes && sieve.open() > 0 {
-                let wanted = if table.len() > CACHED && sieve.open() > AHEAD {
+                let wanted = if table.len() > CACHED && sieve.open() > ahead(Backend::current()) {
                     1
                 } else if round == 0 && !were_present {
                     2
