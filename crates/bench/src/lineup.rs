@@ -117,7 +117,7 @@ fn bloom<K: BenchKey>() -> Vec<Entrant<K>> {
         blocked = one_key(batch(blocked, "blocked, batch", LONG).on(backend), "blocked, one key").on(backend);
     }
     if K::NAME == u64::NAME {
-        for depth in [16, 32, 64, 128] {
+        for depth in [16, 32, 64, 128, 256] {
             blocked = blocked.queries(&format!("bare reads, {depth} ahead"), bare_reads(depth)).yardstick();
         }
     }
