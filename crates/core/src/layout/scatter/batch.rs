@@ -98,3 +98,17 @@ impl<const WIDTH: u64, const COUNT: u8> Pass for Rounds<'_, WIDTH, COUNT> {
         self.scatter.all_occupied(self.table, state, self.first, COUNT)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn slices_of_unequal_lengths_are_answered_as_far_as_both_go() {
+        let (scatter, mut table) = (Scatter::<1>::new(512, 3), [0; 64]);
+        let (mut new, mut found) = ([false], [false; 3]);
+        scatter.raise_batch(&mut table, &[1, 2], &mut new);
+        scatter.contains_batch(&table, &[2, 1], &mut found);
+        assert_eq!((new, found), ([true], [false, true, false]));
+    }
+}
