@@ -210,7 +210,7 @@ impl<'a> Hashes<'a> {
         let (len, mut hashed) = (answers.len(), &[][..]);
         for (group, answers) in answers.chunks_mut(LONG).enumerate() {
             let start = group * LONG;
-            if start % span == 0 {
+            if start.is_multiple_of(span) {
                 hashed = self.get(start..len.min(start + span), &mut room);
             }
             let hashes = &hashed[start % span..][..answers.len()];
