@@ -45,14 +45,13 @@ impl Sample {
     /// What to say after the name of the source.
     pub(super) fn hint(&self) -> Option<String> {
         let first = self.lines.first()?;
-        let mostly = |test| self.is_mostly(test);
-        let (form, options) = if mostly(is_json_object) {
+        let (form, options) = if self.is_mostly(is_json_object) {
             ("JSON lines", "--json-field PATH")
-        } else if first.to_ascii_lowercase().starts_with("[adblock") || mostly(is_adblock_rule) {
+        } else if first.to_ascii_lowercase().starts_with("[adblock") || self.is_mostly(is_adblock_rule) {
             ("an adblock list", "--domains")
-        } else if mostly(is_hosts_entry) {
+        } else if self.is_mostly(is_hosts_entry) {
             ("a hosts file", "--domains")
-        } else if mostly(is_counted_digest) {
+        } else if self.is_mostly(is_counted_digest) {
             ("a list of HASH:count", "--field 1 --delimiter : --key-type hex")
         } else if header::declared_delimiter(first.as_bytes()).is_some()
             || DELIMITERS.iter().any(|&each| self.is_table(each))
